@@ -1,6 +1,6 @@
 """Prints the table of combinations.md from the components' own declarations."""
 
-from lagro.registry import registry
+from lagro.plugins import registry
 
 BACKENDS = ["highs", "scip", "gurobi", "pyomo"]
 

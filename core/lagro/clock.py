@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class Stopped(BaseException):
@@ -13,10 +14,11 @@ class Stopped(BaseException):
 
     Attributes:
         bound: The bound that a solver had reached, if the clock stopped one.
+        values: That solver's best solution, or None.
     """
 
-    def __init__(self, bound: float = -math.inf) -> None:
-        self.bound = bound
+    def __init__(self, bound: float = -math.inf, values: Any = None) -> None:
+        self.bound, self.values = bound, values
 
 
 class Clock:
@@ -25,6 +27,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
         self._limit = math.inf if limit is None else limit
+        self._slice_end = math.inf
         self.interrupted = False
 
     @property
@@ -34,7 +37,8 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left: infinite with no limit, 0 once expired."""
-        return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
+        end = min(self._limit, self._slice_end)
+        return 0.0 if self.interrupted else max(end - self.elapsed, 0.0)
 
     @property
     def expired(self) -> bool:
@@ -48,6 +52,19 @@ class Clock:
         """Raise `Stopped` if the clock has expired."""
         if self.expired:
             raise Stopped
+
+    @contextmanager
+    def slice(self, seconds: float) -> Iterator[None]:
+        """Give a block this long. When the slice ends the block does, and the caller goes on."""
+        outer, end = self._slice_end, self.elapsed + seconds
+        self._slice_end = min(outer, end)
+        try:
+            yield
+        except Stopped:
+            if self.interrupted or end >= min(outer, self._limit):
+                raise
+        finally:
+            self._slice_end = outer
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

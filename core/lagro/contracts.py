@@ -2,46 +2,28 @@
 
 A component is a frozen attrs class whose fields are its options, and whose docstring opens with
 a one-line summary. It holds no state, so one instance serves many solves: state that lasts for
-a solve goes in `Search.keep`.
+a solve goes in `Search.keep`. A solver's contract, `Backend`, is in `lagro.backend`.
 """
-
-from __future__ import annotations
 
 import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from attrs import frozen
 
-from lagro.arrays import Indices, Vector
-from lagro.clock import Clock
-from lagro.program import Columns, Feature, Program, Request, Rows, Solution
-
-if TYPE_CHECKING:
-    from lagro.formulation.form import Form
-    from lagro.problem import Problem
-    from lagro.result import Result
-    from lagro.search import Search
-
-API_VERSION = 1
-"""The version of these contracts. A plugin module may state its own as `LAGRO_API_VERSION`."""
-
-
-class Component:
-    """Anything that a plugin offers by name."""
-
-    role: ClassVar[str]
-    name: ClassVar[str]
-
-    def __init_subclass__(cls) -> None:
-        if not hasattr(cls, "name") and hasattr(cls, "role") and "role" not in vars(cls):
-            cls.name = cls.__name__.lower()
-
-    def unavailable(self) -> str | None:
-        """Why this cannot run on this machine (not installed, no licence), or None."""
-        return None
+from lagro.arrays import Vector
+from lagro.backend import Backend as Backend
+from lagro.backend import Model as Model
+from lagro.component import API_VERSION as API_VERSION
+from lagro.component import Component as Component
+from lagro.formulation.form import Form
+from lagro.problem import Problem
+from lagro.program import Feature
+from lagro.result import Result
+from lagro.search import Multiplier as Multiplier
+from lagro.search import Search
 
 
 class Algorithm(Component):
@@ -85,7 +67,7 @@ class Finding:
     """What an oracle learned about a plan.
 
     Attributes:
-        scenarios: Members of `Ξ` as vectors of 0 and 1. The core prices them itself.
+        scenarios: Members of `Ξ` as vectors of 0 and 1. The core computes their costs itself.
         bound: No scenario is infeasible or costs more than this.
         certificate: What proves `bound`, in words. Without one the bound is only a belief.
     """
@@ -112,18 +94,12 @@ class Oracle(Algorithm, ABC):
         It may return at the first such scenario, and a heuristic may return with neither.
         """
 
+    def bound(self, search: Search, plan: Vector) -> Finding:
+        """A certified bound on the plan's worst case that is quick to find, if not tight.
 
-@frozen(eq=False)
-class Multiplier:
-    """The price `λ` for using a column that is switched off.
-
-    Attributes:
-        values: One number, or one for each of `form.switches`.
-        proof: Why it is large enough, in words; None for a guess.
-    """
-
-    values: float | Vector
-    proof: str | None = None
+        The prover is asked for one when a solve is about to stop at its limit.
+        """
+        return Finding()
 
 
 class MultiplierStrategy(Algorithm, ABC):
@@ -144,57 +120,35 @@ class MultiplierStrategy(Algorithm, ABC):
         return Finding()
 
 
-class Model(ABC):
-    """A program that lives in a solver, and is solved again warm after each change.
+class ScenarioMap:
+    """Between a reformulated problem's scenarios and the original's. This is the identity."""
+
+    def decode(self, scenario: Vector) -> Vector:
+        """The values of the original's uncertain variables."""
+        return scenario
+
+    def encode(self, values: Vector) -> Vector | None:
+        """The scenario that decodes to these values, or None. It may still be outside `Ξ`."""
+        return values
+
+
+class Reformulation(Component, ABC):
+    """Rewrites a problem as an equivalent one, with the same decisions in the same order.
 
     Attributes:
-        solver_name: The solver of the last solve, if the backend chooses among several.
+        order: Reformulations run from the lowest order to the highest.
     """
 
-    solver_name: str | None = None
+    role = "reformulation"
+    order: ClassVar[int] = 50
 
     @abstractmethod
-    def add_columns(self, columns: Columns) -> None:
-        """Append columns that are in no row yet."""
+    def accepts(self, problem: Problem) -> bool:
+        """Whether this problem is of its kind."""
 
     @abstractmethod
-    def add_rows(self, rows: Rows) -> None:
-        """Append rows over all columns so far."""
-
-    @abstractmethod
-    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
-        """Change the bounds of these columns, given in rising order."""
-
-    @abstractmethod
-    def set_sides(self, rows: Indices, lower: Vector, upper: Vector) -> None:
-        """Change the sides of these rows, given in rising order."""
-
-    @abstractmethod
-    def set_costs(self, columns: Indices, cost: Vector) -> None:
-        """Change the costs of these columns, given in rising order."""
-
-    @abstractmethod
-    def solve(self, request: Request) -> Solution:
-        """Solve, or stop within a second of the clock expiring. Raise `SolverError` on failure."""
-
-
-class Backend(Component, ABC):
-    """Connects a solver."""
-
-    role = "backend"
-
-    @property
-    def features(self) -> frozenset[Feature]:
-        return frozenset()
-
-    @property
-    def concurrent(self) -> bool:
-        """Whether several threads can each solve an LP of their own, at the same time."""
-        return False
-
-    @abstractmethod
-    def load(self, program: Program, clock: Clock, threads: int) -> Model:
-        """Give a program to the solver, which must print nothing."""
+    def apply(self, problem: Problem) -> tuple[Problem, ScenarioMap]:
+        """The new problem and the way back, or an `InputError` that names what prevents it."""
 
 
 class Presolve(Component, ABC):
@@ -245,6 +199,17 @@ class ProblemType(Component, ABC):
     def describe(self, result: Result) -> list[str]:
         """The plan and its worst case in the problem's own words, as lines of plain text."""
         return []
+
+    def tables(self, result: Result) -> dict[str, list[dict[str, Any]]]:
+        """The "plan", "worst_case" and "response" as rows with the problem's own headings.
+
+        With none, `Result.tables` lists them by variable and index.
+        """
+        return {}
+
+    def read_plan(self, table: Any, problem: Problem) -> dict[str, float] | None:
+        """The plan in a table of `lagro.tables` that has the headings of `tables`, else None."""
+        return None
 
     def draw(self, result: Result, figure: Any) -> bool:
         """Draw a result on a matplotlib figure, and say whether there was anything to draw."""

@@ -1,23 +1,18 @@
 """Every error that lagro raises on purpose."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from lagro.result import Result
+from typing import Any
 
 
 class LagroError(Exception):
     """The base of all errors.
 
     Attributes:
-        result: The best result so far, if the error ended a solve that had begun.
+        result: The best `Result` so far if the error ended a solve that had begun, else None.
     """
 
-    result: Result | None = None
+    result: Any = None
 
 
 class InputError(LagroError):

@@ -1,58 +1,62 @@
-"""The hooks that a plugin implements. Each but the last returns component classes."""
+"""The hooks that a plugin implements. Each but the last returns component classes.
 
-from __future__ import annotations
+The classes derive from the contract of `lagro.contracts` that the hook names.
+"""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from lagro import contracts
-    from lagro.result import Progress
+from lagro.component import Component
+from lagro.progress import Progress
 
 hookspec = pluggy.HookspecMarker("lagro")
 hookimpl = pluggy.HookimplMarker("lagro")
 
 
 @hookspec
-def lagro_masters() -> Iterable[type[contracts.Master]]:
-    """Searches over plans."""
+def lagro_masters() -> Iterable[type[Component]]:
+    """`Master`: searches over plans."""
 
 
 @hookspec
-def lagro_oracles() -> Iterable[type[contracts.Oracle]]:
-    """Searches over scenarios."""
+def lagro_oracles() -> Iterable[type[Component]]:
+    """`Oracle`: searches over scenarios."""
 
 
 @hookspec
-def lagro_multipliers() -> Iterable[type[contracts.MultiplierStrategy]]:
-    """Strategies for the Lagrange multiplier."""
+def lagro_multipliers() -> Iterable[type[Component]]:
+    """`MultiplierStrategy`: strategies for the Lagrange multiplier."""
 
 
 @hookspec
-def lagro_backends() -> Iterable[type[contracts.Backend]]:
-    """Connections to LP and MILP solvers."""
+def lagro_backends() -> Iterable[type[Component]]:
+    """`Backend`: connections to LP and MILP solvers."""
 
 
 @hookspec
-def lagro_presolves() -> Iterable[type[contracts.Presolve]]:
-    """Steps that strengthen the switched form."""
+def lagro_reformulations() -> Iterable[type[Component]]:
+    """`Reformulation`: rewritings of a problem, one for each kind of uncertainty set."""
 
 
 @hookspec
-def lagro_selectors() -> Iterable[type[contracts.Selector]]:
-    """Rules that pick components from a problem's structure."""
+def lagro_presolves() -> Iterable[type[Component]]:
+    """`Presolve`: steps that strengthen the switched form."""
 
 
 @hookspec
-def lagro_problems() -> Iterable[type[contracts.ProblemType]]:
-    """Named problems, for `lagro.load` and the command line."""
+def lagro_selectors() -> Iterable[type[Component]]:
+    """`Selector`: rules that pick components from a problem's structure."""
 
 
 @hookspec
-def lagro_readers() -> Iterable[type[contracts.ModelReader]]:
-    """Modelling libraries, for `lagro.from_model` and `lagro.load_solution`."""
+def lagro_problems() -> Iterable[type[Component]]:
+    """`ProblemType`: named problems, for `lagro.load` and the command line."""
+
+
+@hookspec
+def lagro_readers() -> Iterable[type[Component]]:
+    """`ModelReader`: modelling libraries, for `lagro.from_model` and `lagro.load_solution`."""
 
 
 @hookspec

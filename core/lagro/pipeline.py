@@ -13,26 +13,27 @@ import attrs
 import tomli_w
 from attrs import field, frozen
 
-from lagro.contracts import Backend, Component, Master, MultiplierStrategy, Oracle
-from lagro.documents import FORMAT_VERSION, check_version, is_whole, reading
+from lagro._io.documents import FORMAT_VERSION, check_version, is_whole, reading
+from lagro._io.text import write_text
+from lagro._plugins.options import changed_values, options_of, plain_data
+from lagro._plugins.registry import registry
+from lagro.component import Component
 from lagro.errors import InputError, unknown_name
-from lagro.files import write_text
-from lagro.options import changed_values, options_of, plain_data
-from lagro.registry import registry
 
 AUTO = "auto"
 MAX_BYTES = 1 << 20
 
-_CONTRACTS: dict[str, type[Component]] = {
-    "master": Master,
-    "oracle": Oracle,
-    "multiplier": MultiplierStrategy,
-    "backend": Backend,
-    "prover": Oracle,
+# For each field that names components: their role, and the contract that has it.
+_CONTRACTS = {
+    "master": ("master", "Master"),
+    "oracle": ("oracle", "Oracle"),
+    "multiplier": ("multiplier", "MultiplierStrategy"),
+    "backend": ("backend", "Backend"),
+    "prover": ("oracle", "Oracle"),
 }
 
 
-def _chain(oracle: str | Oracle | Iterable[str | Oracle]) -> tuple[str | Oracle, ...]:
+def _chain(oracle: str | Component | Iterable[str | Component]) -> tuple[str | Component, ...]:
     if isinstance(oracle, str):
         return tuple(name.strip() for name in oracle.split(",") if name.strip())
     return tuple(oracle) if isinstance(oracle, list | tuple) else (oracle,)  # type: ignore[return-value]
@@ -73,26 +74,29 @@ class Pipeline:
         time_limit: Seconds, or None.
         verify: Whether to ask the prover.
         presolve: Whether to strengthen the problem. Switches are always recognised.
+        recheck: Whether a built-in prover repeats the proof, whoever certified the plan.
     """
 
-    master: str | Master = AUTO
-    oracle: tuple[str | Oracle, ...] = field(default=(AUTO,), converter=_chain)
-    multiplier: str | MultiplierStrategy = AUTO
-    backend: str | Backend = AUTO
-    prover: str | Oracle = AUTO
+    master: str | Component = AUTO
+    oracle: tuple[str | Component, ...] = field(default=(AUTO,), converter=_chain)
+    multiplier: str | Component = AUTO
+    backend: str | Component = AUTO
+    prover: str | Component = AUTO
     options: Mapping[str, Mapping[str, Any]] = field(factory=dict, converter=_options)
     gap: float = 1e-4
     time_limit: float | None = field(default=None, converter=_limit)
     threads: int = 1
     verify: bool = True
     presolve: bool = True
+    recheck: bool = False
 
     def __attrs_post_init__(self) -> None:
         _require(len(self.oracle) > 0, "oracle must name at least one oracle", list(self.oracle))
         for role, choice in self._choices():
-            contract = _CONTRACTS[role]
-            rule = f"{role} must be a name or an instance of lagro.contracts.{contract.__name__}"
-            _require(isinstance(choice, str | contract) and choice != "", rule, choice)
+            kind, contract = _CONTRACTS[role]
+            rule = f"{role} must be a name or an instance of lagro.contracts.{contract}"
+            fits = isinstance(choice, Component) and getattr(choice, "role", None) == kind
+            _require(fits or (isinstance(choice, str) and choice != ""), rule, choice)
         _require(_between(self.gap, 0, 1), "gap must be a number from 0 to 1", self.gap)
         _require(
             self.time_limit is None or _between(self.time_limit, 0, math.inf),
@@ -104,7 +108,8 @@ class Pipeline:
             "threads must be a whole number from 1 to 1024",
             self.threads,
         )
-        for name, value in (("verify", self.verify), ("presolve", self.presolve)):
+        for name in ("verify", "presolve", "recheck"):
+            value = getattr(self, name)
             _require(isinstance(value, bool), f"{name} must be true or false", value)
 
     def _choices(self) -> list[tuple[str, Any]]:

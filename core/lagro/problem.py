@@ -1,14 +1,16 @@
 """A two-stage robust problem as the user wrote it: immutable sparse matrices with names."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from attrs import converters, field, frozen
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lagro.arrays import Indices, Mask, Matrix, Vector, indices, mask, matrix, vector
+from lagro.errors import InputError
 
 OBJECTIVE = -1
 """The row of a product that belongs to the objective."""
@@ -91,6 +93,8 @@ class Problem:
     Attributes:
         scenarios: If given, `Ξ` is these rows of values, a column for each uncertain variable.
         about: Plain JSON data that results carry along, for summaries and pictures.
+        penalties: The recourse variables whose cost `Result.costs` reports as penalties.
+        warnings: Sentences about the model that its author should read. Results carry them.
     """
 
     variables: Variables
@@ -102,12 +106,120 @@ class Problem:
     conditions: Conditions = field(factory=Conditions)
     scenarios: Vector | None = field(converter=converters.optional(vector), default=None)
     about: Mapping[str, Any] = field(factory=dict)
+    penalties: Indices = field(converter=indices, default=())
+    warnings: tuple[str, ...] = field(converter=_names, default=())
 
     def __attrs_post_init__(self) -> None:
-        from lagro.validation import validate  # which imports this module
-
-        validate(self)
+        # In time linear in its size. Crossed bounds pass: they only make the problem infeasible.
+        _check_shapes(self)
+        _check_variables(self)
+        _check_references(self)
+        _check_numbers(self)
 
     def names(self, stage: Stage) -> list[str]:
         """The names of one stage's variables."""
         return [self.variables.names[index] for index in self.variables.of(stage)]
+
+
+def _check_shapes(problem: Problem) -> None:
+    variables, constraints = problem.variables, problem.constraints
+    products, conditions = problem.products, problem.conditions
+    columns, rows = len(variables.names), len(constraints.names)
+    _require_shape("cost", problem.cost, (columns,))
+    _require_shape("constraints.matrix", constraints.matrix, (rows, columns))
+    for part, fields, length in (
+        ("variables", ("stage", "lower", "upper", "integer"), columns),
+        ("constraints", ("lower", "upper"), rows),
+        ("products", ("row", "parameter", "variable", "coefficient"), products.row.size),
+        ("conditions", ("row", "parameter", "value"), conditions.row.size),
+    ):
+        for name in fields:
+            _require_shape(f"{part}.{name}", getattr(getattr(problem, part), name), (length,))
+    if problem.scenarios is not None:
+        if problem.scenarios.shape[:1] == (0,):
+            raise InputError("The list of scenarios is empty.")
+        shape = (len(np.atleast_2d(problem.scenarios)), len(variables.of(Stage.UNCERTAIN)))
+        _require_shape("scenarios", problem.scenarios, shape)
+
+
+def _require_shape(name: str, array: Any, shape: tuple[int, ...]) -> None:
+    if array.shape != shape:
+        raise InputError(f"`{name}` has the shape {array.shape}, but {shape} is needed.")
+
+
+def _check_variables(problem: Problem) -> None:
+    names, stage = problem.variables.names, problem.variables.stage
+    for column, name in enumerate(names):
+        if not isinstance(name, str) or not name:
+            raise InputError(f"Variable {column} needs a name, not {name!r}.")
+    if len(set(names)) < len(names):
+        raise InputError(f"Several variables are named {Counter(names).most_common(1)[0][0]!r}.")
+    for column in np.flatnonzero(~np.isin(stage, list(Stage)))[:1]:
+        raise InputError(f"The variable {names[column]!r} has the unknown stage {stage[column]}.")
+
+
+def _check_references(problem: Problem) -> None:
+    variables, products, conditions = problem.variables, problem.products, problem.conditions
+    columns, rows = len(variables.names), len(problem.constraints.names)
+    _require_within("products.row", products.row, OBJECTIVE, rows)
+    _require_within("products.parameter", products.parameter, 0, columns)
+    _require_within("products.variable", products.variable, 0, columns)
+    _require_within("conditions.row", conditions.row, 0, rows)
+    _require_within("conditions.parameter", conditions.parameter, 0, columns)
+    _require_within("conditions.value", conditions.value, 0, 2)
+    for kind, terms in (("product", products), ("condition", conditions)):
+        for term in np.flatnonzero(variables.stage[terms.parameter] != Stage.UNCERTAIN)[:1]:
+            raise InputError(
+                f"The parameter of a {kind} in {_place(problem, terms.row[term])} must be "
+                f"uncertain, and {variables.names[terms.parameter[term]]!r} is not."
+            )
+    for row in np.flatnonzero(np.bincount(conditions.row) > 1)[:1]:
+        raise InputError(f"There is more than one condition on {_place(problem, row)}.")
+
+
+def _require_within(name: str, values: Indices, start: int, stop: int) -> None:
+    for term in np.flatnonzero((values < start) | (values >= stop))[:1]:
+        raise InputError(f"`{name}[{term}]` is {values[term]}, outside {start} to {stop - 1}.")
+
+
+def _check_numbers(problem: Problem) -> None:
+    variables, constraints, products = problem.variables, problem.constraints, problem.products
+    _check_sides("variable", variables.names, variables.lower, variables.upper)
+    _check_sides("constraint", constraints.names, constraints.lower, constraints.upper)
+    entries, columns = constraints.matrix.tocoo(), np.arange(len(variables.names))
+    for rows, factors, values in (
+        (entries.row, [entries.col], entries.data),
+        (np.full(len(columns), OBJECTIVE), [columns], problem.cost),
+        (products.row, [products.parameter, products.variable], products.coefficient),
+    ):
+        for term in _not_finite(values)[:1, 0]:
+            product = " times ".join(repr(variables.names[factor[term]]) for factor in factors)
+            place = _place(problem, rows[term])
+            raise InputError(f"The coefficient of {product} in {place} is {_shown(values[term])}.")
+    if not abs(problem.constant) < INFINITE:
+        raise InputError(f"The constant of the objective is {_shown(problem.constant)}.")
+    if problem.scenarios is not None:
+        for number, column in _not_finite(problem.scenarios)[:1]:
+            name = problem.names(Stage.UNCERTAIN)[column]
+            raise InputError(f"scenarios[{number}] has no finite value for {name!r}.")
+
+
+def _check_sides(kind: str, names: Sequence[str], lower: Vector, upper: Vector) -> None:
+    for side, values, sign in (("lower", lower, 1), ("upper", upper, -1)):
+        for index in np.flatnonzero(~(sign * values < np.inf))[:1]:
+            value = _shown(values[index])
+            raise InputError(f"The {side} bound of the {kind} {names[index]!r} is {value}.")
+
+
+def _not_finite(values: Vector) -> NDArray[np.intp]:
+    return np.argwhere(~(abs(values) < INFINITE))
+
+
+def _shown(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"infinite ({value:g})"
+
+
+def _place(problem: Problem, row: int) -> str:
+    if row == OBJECTIVE:
+        return "the objective"
+    return f"the constraint {problem.constraints.names[row]!r}"

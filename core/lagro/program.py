@@ -142,6 +142,7 @@ class Solution:
         bound: A proved lower bound on the optimum.
         duals: For an optimal LP, the rate at which the value grows with each row's active side:
             at least 0 on a lower side, at most 0 on an upper side.
+        iterations: The simplex iterations of this solve, or 0 if the solver does not say.
     """
 
     ending: Ending
@@ -149,3 +150,4 @@ class Solution:
     bound: float = -math.inf
     values: Vector | None = None
     duals: Vector | None = None
+    iterations: int = 0

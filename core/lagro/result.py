@@ -1,4 +1,4 @@
-"""What a solve reports: progress while it runs, and a result at the end."""
+"""What a solve reports at its end."""
 
 import html
 import math
@@ -9,8 +9,12 @@ from typing import Any
 
 from attrs import field, frozen
 
-from lagro.files import write_text
+from lagro._io import result_file
+from lagro._io.text import write_text
 from lagro.pipeline import Pipeline
+from lagro.progress import Progress as Progress
+from lagro.progress import Timing as Timing
+from lagro.progress import relative_gap as relative_gap
 
 
 class Status(StrEnum):
@@ -26,44 +30,6 @@ class Status(StrEnum):
     @property
     def proved(self) -> bool:
         return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    """`|objective − bound|` over the larger of their sizes; 0 where they are equal."""
-    if not (math.isfinite(objective) and math.isfinite(bound)):
-        return math.inf
-    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))
-
-
-@frozen(kw_only=True)
-class Progress:
-    """The state of a solve, in the user's sense and units.
-
-    Attributes:
-        phase: "start", "search", "proof" or "done".
-        iterations: The master's rounds so far.
-        scenarios: The scenarios found so far.
-        objective: The worst case of the best plan, as far as the oracles have found it.
-    """
-
-    seconds: float
-    phase: str
-    iterations: int
-    scenarios: int
-    objective: float
-    bound: float
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
-
-
-@frozen
-class Timing:
-    """The calls of a component, and their time. That of other algorithms it calls is left out."""
-
-    calls: int
-    seconds: float
 
 
 @frozen
@@ -82,12 +48,16 @@ class Result:
         objective: The worst-case cost of the plan; infinitely bad if there is no plan.
         objective_proved: If false, `objective` is only the worst cost that is known.
         bound: No plan does better.
+        worst_case_bound: The plan's worst case is proved to be no worse than this, which is
+            infinitely bad if nothing is proved.
         first_stage: The plan.
         worst_case: The plan's worst scenario.
         response: The best recourse in that scenario.
+        costs: The objective in that scenario, split into "plan", "response" and "penalties".
         worst_scenarios: The plan's worst known scenarios, the worst first.
         certificate: What proved the status, or None.
         message: Why the problem is infeasible or unbounded, or why the solve has no proof.
+        warnings: Sentences about the model that its author should read.
         conflict: If infeasible, scenarios that no plan survives together.
         ray: If unbounded, a direction that improves the objective without end.
         pipeline: The pipeline that reproduces this result.
@@ -105,12 +75,15 @@ class Result:
     objective_proved: bool
     bound: float
     maximise: bool = False
+    worst_case_bound: float = field()
     first_stage: Mapping[str, float] = field(factory=dict)
     worst_case: Mapping[str, float] = field(factory=dict)
     response: Mapping[str, float] = field(factory=dict)
+    costs: Mapping[str, float] = field(factory=dict)
     worst_scenarios: tuple[ScenarioCost, ...] = ()
     certificate: str | None = None
     message: str | None = None
+    warnings: tuple[str, ...] = ()
     conflict: tuple[Mapping[str, float], ...] = ()
     ray: Mapping[str, float] = field(factory=dict)
     pipeline: Pipeline = field(factory=Pipeline)
@@ -124,6 +97,12 @@ class Result:
     versions: Mapping[str, str] = field(factory=dict)
     about: Mapping[str, Any] = field(factory=dict)
 
+    @worst_case_bound.default
+    def _bound_from_objective(self) -> float:
+        if self.objective_proved:
+            return self.objective
+        return -math.inf if self.maximise else math.inf
+
     @property
     def gap(self) -> float:
         """The proved relative distance between `objective` and `bound`."""
@@ -131,8 +110,6 @@ class Result:
 
     def to_json(self) -> str:
         """The result as one strict JSON object, with null for what is infinite."""
-        from lagro import result_file
-
         return result_file.dumps(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -142,9 +119,7 @@ class Result:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":
         """Read a file that `save` or the command line wrote."""
-        from lagro import result_file
-
-        return result_file.load(path)
+        return result_file.load(path, Result)
 
     def __repr__(self) -> str:
         return f"Result(status='{self.status}', objective={self.objective}, bound={self.bound})"

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import lagro
-from lagro.documents import parse_json, reading
 from lagro.errors import InputError, LagroError
+from lagro.files import parse_json, reading
 from lagro.result import Result, Status
 from lagro_cli import UNPROVED
 from lagro_cli.flags import Flags

@@ -11,10 +11,9 @@ from attrs import frozen
 
 import lagro
 from lagro.errors import InputError, unknown_name
-from lagro.options import Option, options_of
 from lagro.pipeline import Pipeline
+from lagro.plugins import Option, options_of, registry
 from lagro.problem import Problem
-from lagro.registry import registry
 from lagro.result import Result
 from lagro_cli.flags import Flags
 

@@ -8,10 +8,9 @@ from typing import Any
 
 import attrs
 
-from lagro.documents import FORMAT_VERSION
 from lagro.errors import InputError
-from lagro.options import Option, options_of, plain_data
-from lagro.registry import ROLES, Entry, registry
+from lagro.files import FORMAT_VERSION
+from lagro.plugins import ROLES, Entry, Option, options_of, plain_data, registry
 from lagro_cli.job import flag_of
 from lagro_cli.summary import print_rows
 from lagro_cli.text import plain

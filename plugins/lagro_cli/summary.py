@@ -11,7 +11,7 @@ import typer
 
 from lagro.contracts import ProblemType
 from lagro.errors import LagroError
-from lagro.registry import registry
+from lagro.plugins import registry
 from lagro.result import Result, Status
 from lagro_cli.text import number, percent, plain, warn
 

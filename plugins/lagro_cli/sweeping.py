@@ -11,11 +11,10 @@ from pathlib import Path
 import attrs
 
 import lagro
-from lagro.documents import FORMAT_VERSION
 from lagro.errors import InputError, LagroError
-from lagro.files import write_text
+from lagro.files import FORMAT_VERSION, write_text
+from lagro.plugins import registry
 from lagro.problem import Problem
-from lagro.registry import registry
 from lagro.result import Result, Status
 from lagro_cli import UNPROVED
 from lagro_cli.extras import require

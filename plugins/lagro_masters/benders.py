@@ -2,9 +2,9 @@
 
 from attrs import frozen
 
+from lagro.algorithms.master import MasterProblem, cut_of
 from lagro.contracts import Master
 from lagro.search import Search
-from lagro_masters.lower_bound import LowerBound, cut_of
 
 
 @frozen
@@ -15,7 +15,7 @@ class Benders(Master):
     integer_recourse = False
 
     def solve(self, search: Search) -> None:
-        master = search.keep(self, lambda: LowerBound(search))
+        master = search.keep(self, lambda: MasterProblem(search))
         added: set[bytes] = search.keep((self, "cuts"), set)
         while not search.closed:
             values, before = master.solve(), len(added)

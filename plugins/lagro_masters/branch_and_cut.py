@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve, field, frozen, validators
 
+from lagro.algorithms.master import MasterProblem, cut_of, cut_rows
 from lagro.arrays import Vector
 from lagro.contracts import Master
 from lagro.formulation.cuts import Cut, DualPool
-from lagro.formulation.recourse import FEASIBLE
 from lagro.program import Feature, Reply, Visit
 from lagro.search import Search
+from lagro.tolerances import FEASIBLE
 from lagro_masters.lifting import Lifting
-from lagro_masters.lower_bound import LowerBound, cut_of, cut_rows
 from lagro_masters.polishing import polish
 
 _NUDGE = 1e-5
@@ -104,7 +104,7 @@ class _Tree:
         self._cost = search.form.plan.cost
         self._unpriced = list(search.scenarios)
         self._visits = np.inf
-        self._program = program = LowerBound(search)
+        self._program = program = MasterProblem(search)
         if lifting:
             program.builder.require(lifting.size(program.plan), lifting.fewest, most)
 

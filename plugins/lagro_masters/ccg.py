@@ -3,15 +3,14 @@
 import numpy as np
 from attrs import evolve, field, frozen, validators
 
+from lagro.algorithms.master import MasterProblem
 from lagro.arrays import Vector
 from lagro.contracts import Backend, Master
 from lagro.formulation.algebra import Builder
 from lagro.formulation.form import Form
 from lagro.formulation.recourse import plan_block, response_block
-from lagro.pricing import Outcome
 from lagro.program import Request
-from lagro.search import Search
-from lagro_masters.lower_bound import LowerBound
+from lagro.search import Outcome, Search
 
 _MOST_ENTRIES = 20_000_000
 
@@ -75,7 +74,7 @@ class _Copies:
         self._rebuild()
 
     def _rebuild(self) -> None:
-        self._program, self._written = LowerBound(self._search, self._integer_plan), 0
+        self._program, self._written = MasterProblem(self._search, self._integer_plan), 0
 
     def best_plan(self) -> Vector | None:
         search, program = self._search, self._program

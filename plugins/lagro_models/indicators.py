@@ -8,7 +8,7 @@ from attrs import field, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.formulation.binary.region import implied_bounds
+from lagro.formulation.ranges import implied_bounds
 from lagro.problem import Problem, Stage
 from lagro_models.draft import Draft, Scenarios
 

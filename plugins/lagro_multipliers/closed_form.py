@@ -6,9 +6,9 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
+from lagro.algorithms.adversary import static_cost
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy
-from lagro.formulation.adversary import static_cost
 from lagro.formulation.intervals import least, most
 from lagro.formulation.recourse import Recourse
 from lagro.search import Search
@@ -36,7 +36,7 @@ class ClosedForm(MultiplierStrategy):
         value = float(highest - lowest)
         if not 0 <= value < math.inf:
             return Multiplier(1.0)
-        proved = (value >= search.prices.multipliers).all()
+        proved = (value >= search.dual_bounds.multipliers).all()
         return Multiplier(value, "u − ℓ, which exceeds a proved multiplier" if proved else None)
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from attrs import define, field, frozen, validators
 
+from lagro.algorithms.adversary import certified, find_costliest, find_violation
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Multiplier, MultiplierStrategy
-from lagro.formulation.adversary import certified, find_breach, find_costliest
-from lagro.formulation.duals import excused_block
+from lagro.formulation.duals import indicator_dual_block
 from lagro.program import Feature
 from lagro.search import Search
 
@@ -52,10 +52,10 @@ class Bilinear(Doubling):
     needs = frozenset({Feature.INDICATORS})
 
     def verify(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        if find_breach(search, plan):
+        if find_violation(search, plan):
             return Finding()
         before = search.worst_known(plan).value
-        bound = find_costliest(search, plan, excused_block, threshold, capped=True)
+        bound = find_costliest(search, plan, indicator_dual_block, threshold, capped=True)
         worst, latest = search.worst_known(plan), self._latest(search)
         if worst.value > before and worst.response is not None:
             latest.value = max(latest.value, _needed(search, plan, worst.scenario, worst.response))
@@ -64,7 +64,7 @@ class Bilinear(Doubling):
 
 def _needed(search: Search, plan: Vector, scenario: Vector, response: Vector) -> float:
     """`max (W_sᵀμ − d_s)` over the active switches, at the duals of a scenario."""
-    form, prices = search.form, search.complete(plan, scenario, response).prices
+    form, prices = search.form, search.complete(plan, scenario, response).duals
     if prices is None:
         return 0.0
     active = form.switches[form.switches.active(scenario)]

@@ -14,7 +14,7 @@ class _Guess:
 
 
 @frozen
-class DualBounds(MultiplierStrategy):
+class FromDualBounds(MultiplierStrategy):
     """Proves one multiplier for each switch, from penalty columns or a network matrix.
 
     For a switch that neither covers, it guesses from the duals seen so far, which proves nothing.
@@ -23,12 +23,12 @@ class DualBounds(MultiplierStrategy):
     name = "dual-bounds"
 
     def propose(self, search: Search, plan: Vector) -> Multiplier:
-        proved = search.prices.multipliers
+        proved = search.dual_bounds.multipliers
         if np.isfinite(proved).all():
-            by_repair = search.prices.complete
+            by_repair = search.dual_bounds.complete
             return Multiplier(proved, "dual bounds" if by_repair else "the network matrix")
         guess = search.keep(self, _Guess)
-        guess.value = max(guess.value, 2 * search.largest_price)
+        guess.value = max(guess.value, 2 * search.largest_dual)
         return Multiplier(np.where(np.isfinite(proved), proved, guess.value))
 
     def revise(self, search: Search, plan: Vector, failed: Multiplier) -> Multiplier:

@@ -3,9 +3,9 @@
 import numpy as np
 from attrs import frozen
 
+from lagro.algorithms.adversary import CLAIM_TOLERANCE, certified, find_violation
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Oracle
-from lagro.formulation.adversary import CLAIM_TOLERANCE, certified, find_breach
 from lagro.search import Search
 
 
@@ -23,7 +23,7 @@ class Farkas(Oracle):
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         while (known := search.worst_known(plan)).value <= threshold and not known.infeasible:
             claim = known.value + search.precision(known.value)
-            if not find_breach(search, plan, claim):
+            if not find_violation(search, plan, claim):
                 return certified(
                     search.form, claim, "the Farkas check" if _sharp(search, claim) else None
                 )
@@ -33,7 +33,9 @@ class Farkas(Oracle):
 def _sharp(search: Search, claim: float) -> bool:
     """The check can hide its tolerance times the largest dual. Is that known to be too much?"""
     sizes = np.abs(
-        np.concatenate([search.form.response.cost, search.prices.lower, search.prices.upper])
+        np.concatenate(
+            [search.form.response.cost, search.dual_bounds.lower, search.dual_bounds.upper]
+        )
     )
-    largest = max(sizes[np.isfinite(sizes)].max(initial=0), search.largest_price)
+    largest = max(sizes[np.isfinite(sizes)].max(initial=0), search.largest_dual)
     return bool(CLAIM_TOLERANCE * largest <= 1e-4 * max(abs(claim), 1))

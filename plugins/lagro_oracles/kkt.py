@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
+from lagro.algorithms.adversary import certified, find_costliest, find_violation
 from lagro.arrays import Vector
 from lagro.contracts import Finding
-from lagro.formulation.adversary import certified, find_breach, find_costliest
 from lagro.formulation.bounds import ceilings
+from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
-from lagro.formulation.prices import Prices, prices
 from lagro.search import Search
 from lagro_oracles.kkt_conditions import Limits, elastic_kkt_block, kkt_block
 from lagro_oracles.products import ProductOracle
@@ -28,7 +28,7 @@ class Kkt(ProductOracle):
     name = "kkt"
 
     def bounded(self, form: Form) -> bool:
-        known, response = prices(form), form.response
+        known, response = dual_bounds(form), form.response
         top = np.minimum(form.upper_range[1], ceilings(form))
         primal = np.stack([response.lower, top])[:, ~response.integer]
         continuous = np.diff(form.rows.matrix[:, ~response.integer & ~form.is_copy].indptr) > 0
@@ -38,7 +38,7 @@ class Kkt(ProductOracle):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         threshold = math.inf if self.worst else threshold
-        if search.worst_known(plan).value > threshold or find_breach(
+        if search.worst_known(plan).value > threshold or find_violation(
             search, plan, worst=self.worst
         ):
             return Finding()
@@ -47,8 +47,8 @@ class Kkt(ProductOracle):
             self, lambda: (self.uses_indicators(form), self.bounded(form))
         )
         top = np.minimum(form.upper_at(plan), ceilings(form))
-        limits = Limits(search.prices, top, None if indicators else self.big_m or math.inf)
-        if _needs_slacks(form, search.prices):
+        limits = Limits(search.dual_bounds, top, None if indicators else self.big_m or math.inf)
+        if _needs_slacks(form, search.dual_bounds):
             penalty = self.big_m or 10 * max(float(np.abs(form.response.cost).max()), 1.0)
             block = partial(elastic_kkt_block, limits=limits, penalty=penalty)
             return Finding(bound=find_costliest(search, plan, block, threshold, capped=indicators))
@@ -60,5 +60,5 @@ class Kkt(ProductOracle):
         )
 
 
-def _needs_slacks(form: Form, known: Prices) -> bool:
+def _needs_slacks(form: Form, known: DualBounds) -> bool:
     return form.integer_recourse and not known.complete

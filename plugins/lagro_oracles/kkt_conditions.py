@@ -5,8 +5,8 @@ from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.formulation.algebra import Affine, Builder, picking
+from lagro.formulation.dual_bounds import DualBounds
 from lagro.formulation.intervals import least, most
-from lagro.formulation.prices import Prices
 from lagro.formulation.recourse import Recourse
 
 
@@ -19,7 +19,7 @@ class Limits:
         big_m: Stands in for the bounds that are infinite. None means indicators throughout.
     """
 
-    prices: Prices
+    prices: DualBounds
     top: Vector
     big_m: float | None
 

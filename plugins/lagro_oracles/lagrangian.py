@@ -5,9 +5,9 @@ from functools import partial
 
 from attrs import field, frozen
 
+from lagro.algorithms.adversary import certified, find_costliest, find_violation
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Oracle
-from lagro.formulation.adversary import certified, find_breach, find_costliest
 from lagro.formulation.duals import penalised_block
 from lagro.search import Search
 from lagro_oracles.products import WORST
@@ -17,7 +17,7 @@ _REVISIONS = 40
 
 @frozen
 class Lagrangian(Oracle):
-    """Prices the switches, so that the worst case is one small MILP (Algorithms 3 to 5).
+    """DualBounds the switches, so that the worst case is one small MILP (Algorithms 3 to 5).
 
     max  rᵀμ   subject to   Wᵀμ ≤ d + λ∘ℓ(ξ),  ξ ∈ Ξ
     """
@@ -28,7 +28,7 @@ class Lagrangian(Oracle):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         threshold = math.inf if self.worst else threshold
-        if find_breach(search, plan, worst=self.worst):
+        if find_violation(search, plan, worst=self.worst):
             return Finding()
         multiplier = search.multiplier(plan)
         for _ in range(_REVISIONS):

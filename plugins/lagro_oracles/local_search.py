@@ -8,8 +8,7 @@ from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Oracle
-from lagro.pricing import Outcome
-from lagro.search import Search
+from lagro.search import Outcome, Search
 
 
 @frozen
@@ -64,7 +63,9 @@ class _Ascents:
             self._seen.add(scenario.tobytes())
             steps.append(step := self._search.relax(self._plan, scenario))
             scenario = (
-                None if step.dual is None else self._form.uncertainty.best(self._weights(step.dual))
+                None
+                if step.cut_coefficients is None
+                else self._form.uncertainty.best(self._weights(step.cut_coefficients))
             )
         if steps:
             self.peaks.append(max(reversed(steps), key=lambda step: step.value))
@@ -77,24 +78,28 @@ class _Ascents:
         )
         yield from (cut.scenario for cut in search.duals.best(plan, count // 4 + 1))
         while True:
-            if search.prices.complete:
+            if search.dual_bounds.complete:
                 yield uncertainty.best(self._random.normal(0.5, 1, uncertainty.size))
             else:  # a random set of rows, as one side of a cut
                 prices = self._random.integers(2, size=len(self._form.rows.lower)).astype(
                     np.float64
                 )
-                dual = search.formula.dual(plan, uncertainty.lower, prices, feasibility=True)
+                dual = search.formula.coefficients(
+                    plan, uncertainty.lower, prices, feasibility=True
+                )
                 yield uncertainty.best(self._weights(dual))
 
     def kick(self) -> Vector | None:
         """A scenario near a high peak. Duals miss a column with room, so aim at those in use."""
         peak = self.peaks[min(self._random.geometric(0.3), len(self.peaks)) - 1]
-        if peak.dual is None or peak.response is None:
+        if peak.cut_coefficients is None or peak.response is None:
             return None
         switches, size = self._form.switches, len(peak.scenario)
         used = np.abs(peak.response[switches.column]) * (switches.value == 1) + switches.level
         use = np.bincount(switches.parameter, used, size) * (1 - peak.scenario)
-        weights = np.maximum(self._weights(peak.dual), 0) * self._random.lognormal(0, 1, size)
+        weights = np.maximum(self._weights(peak.cut_coefficients), 0) * self._random.lognormal(
+            0, 1, size
+        )
         weights += 1e-9 * (peak.scenario + (use > 0)) * self._random.random(size)
         aimed = (use * self._random.random(size) ** 2).argsort()[-self._random.integers(1, 3) :]
         weights[aimed] = 2 * weights.max(initial=0) + 1

@@ -10,8 +10,8 @@ from lagro.formulation.algebra import joined, scaled_rows
 from lagro.formulation.bounds import ceilings, gates, packing
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima
-from lagro.formulation.recourse import FEASIBLE
 from lagro.program import Rows
+from lagro.tolerances import FEASIBLE
 
 
 def _singles(form: Form) -> tuple[Indices, Indices]:

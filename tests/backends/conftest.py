@@ -1,6 +1,6 @@
 import pytest
 
-from lagro.registry import registry
+from lagro.plugins import registry
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 
 import lagro
 from cli.spares import Faulty, Spares
-from lagro.registry import registry
+from lagro.plugins import registry
 from lagro_cli import main
 
 

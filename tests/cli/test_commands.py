@@ -9,7 +9,7 @@ import pytest
 import lagro
 from cli import spares
 from lagro import Pipeline, Result
-from lagro.registry import Failure, registry
+from lagro.plugins import Failure, registry
 
 
 def test_json_is_one_object_and_progress_goes_elsewhere(run):

@@ -6,7 +6,7 @@ import pytest
 
 import lagro
 from lagro.contracts import Finding, Oracle
-from lagro.registry import Registry, registry
+from lagro.plugins import Registry, registry
 
 
 class Bare(Oracle):

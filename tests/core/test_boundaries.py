@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import lagro
-from lagro.registry import registry
+from lagro.plugins import registry
 
 # These are also plain words of the mathematics, so only their use as a quoted name counts.
 WORDS = {"extensive", "lagrangian", "duality"}

@@ -6,8 +6,8 @@ import re
 import pytest
 
 import lagro
+from lagro.plugins import registry
 from lagro.program import Feature
-from lagro.registry import registry
 from lagro.testing.cases import CASES
 from truth.checks import GAP, known, near
 

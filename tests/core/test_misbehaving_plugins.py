@@ -8,7 +8,7 @@ import pytest
 
 import lagro
 from lagro.contracts import Backend, Finding, Master, Multiplier, MultiplierStrategy, Oracle
-from lagro.registry import registry
+from lagro.plugins import registry
 from lagro.testing.cases import CASES
 from truth.checks import near
 from truth.extensive import worst_case
@@ -136,7 +136,7 @@ def test_a_broken_plugin_that_is_unused_stops_nothing(method, backend, monkeypat
 
 def test_a_scenario_outside_the_set_does_not_count_by_being_priced(backend):
     def find(search, plan, threshold):
-        search.price(plan, np.ones(3))
+        search.solve_recourse(plan, np.ones(3))
         return Finding()
 
     with contextlib.suppress(lagro.PluginError):

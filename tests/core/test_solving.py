@@ -8,7 +8,7 @@ from attrs import evolve
 
 import lagro
 from lagro.contracts import Finding, Oracle
-from lagro.registry import registry
+from lagro.plugins import registry
 from lagro.testing.cases import CASES, crowded
 from lagro.testing.rigged import Rigged
 from lagro.testing.sketch import Sketch

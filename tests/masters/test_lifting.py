@@ -10,9 +10,9 @@ import pytest
 from attrs import evolve
 
 import lagro
+from lagro._solve.setup import prepare
+from lagro.plugins import registry
 from lagro.program import Feature
-from lagro.registry import registry
-from lagro.run import Run
 from lagro.testing.sketch import Sketch
 from lagro_masters.lifting import Lifting
 from truth.checks import GAP, assert_right
@@ -50,7 +50,7 @@ def answer(seed):
 
 
 def lifting_for(problem, backend):
-    run = Run(problem, lagro.Pipeline(backend=backend))
+    run = prepare(problem, lagro.Pipeline(backend=backend))
     return run, Lifting.of(run.search)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lagro
-from lagro.formulation.binary import to_binary
+from lagro._solve.reformulation import reformulated
 from lagro.problem import Stage
 from truth.extensive import scenarios, solve_extensive
 
@@ -15,7 +15,7 @@ INF = np.inf
 
 def members(problem):
     """The user's values of each binary scenario, after checking the way back."""
-    binary, encoding = to_binary(problem)
+    binary, encoding = reformulated(problem)
     points = [np.array(list(scenario.values())) for scenario in scenarios(binary)]
     for point in points:
         assert np.array_equal(encoding.encode(encoding.decode(point)), point)
@@ -28,7 +28,7 @@ def only_uncertain(count, constraints=(), **options):
 
 def test_binaries_are_left_alone():
     problem = only_uncertain(3, ([1, 1, 1], 1, 1), integrality=1, bounds=(0, 1))
-    assert to_binary(problem)[0] is problem
+    assert reformulated(problem)[0] is problem
     assert members(problem) == [(0, 0, 1), (0, 1, 0), (1, 0, 0)]
 
 
@@ -39,7 +39,7 @@ def test_integers_get_bounds_from_rows_and_one_code_each():
 
 @pytest.mark.parametrize("values", [[0.5], [-1], [8], [np.nan]])
 def test_values_without_binaries_have_no_code(values):
-    _, encoding = to_binary(only_uncertain(1, integrality=1, bounds=(0, 7)))
+    _, encoding = reformulated(only_uncertain(1, integrality=1, bounds=(0, 7)))
     assert encoding.encode(np.array(values)) is None
 
 
@@ -47,7 +47,7 @@ def test_listed_values_come_back_exactly_and_once():
     listed = [[0.1, 1], [0.3, 0], [0.1, 1], [-7.7, 1]]
     problem = only_uncertain(2, scenarios=listed, bounds=(None, None))
     assert members(problem) == [(-7.7, 1), (0.1, 1), (0.3, 0)]
-    assert to_binary(problem)[1].encode(np.array([0.3, 1])) is None
+    assert reformulated(problem)[1].encode(np.array([0.3, 1])) is None
 
 
 @pytest.mark.parametrize("value", [0, 1])
@@ -92,7 +92,7 @@ def test_the_optimum_is_that_of_the_extensive_form(seed):
         scenarios=None if seed % 2 else listed,
         constant=3,
     )
-    binary, _ = to_binary(problem)
+    binary, _ = reformulated(problem)
     assert binary.scenarios is None
     assert binary.names(Stage.RECOURSE) == problem.names(Stage.RECOURSE)
     assert solve_extensive(binary) == pytest.approx(solve_extensive(problem))
@@ -135,7 +135,7 @@ CHAIN = (np.eye(20) - np.eye(20, k=1))[:-1]
 def test_large_structured_budgets_are_accepted(matrix):
     sides = 2 if matrix.min() == 0 else 0
     problem = only_uncertain(matrix.shape[1], (-0.7 * matrix, -0.7 * sides, INF), bounds=(0, 1))
-    assert to_binary(problem)[0].variables.integer.all()
+    assert reformulated(problem)[0].variables.integer.all()
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lagro
-from lagro.formulation.binary import to_binary
+from lagro._solve.reformulation import reformulated
 from lagro.problem import Stage
 from truth.extensive import solve_extensive
 
@@ -18,7 +18,7 @@ def m():
 
 
 def optimum(*arguments):
-    return solve_extensive(to_binary(lagro.from_model(*arguments))[0])[1]
+    return solve_extensive(reformulated(lagro.from_model(*arguments))[0])[1]
 
 
 def test_matrix_variables_maximising_and_a_constant(m):

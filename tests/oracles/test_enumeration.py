@@ -5,7 +5,7 @@ import threading
 import pytest
 
 import lagro
-from lagro.pricing import Pricer
+from lagro._solve.recourse_solver import RecourseSolver
 from lagro.testing.sketch import Sketch
 
 SOURCES = 14
@@ -29,14 +29,14 @@ def solve(problem, **choices):
 @pytest.fixture
 def priced(monkeypatch):
     """The scenarios that are priced off the main thread."""
-    seen, price = set(), Pricer.price
+    seen, price = set(), RecourseSolver.solve
 
     def watched(self, plan, scenario, *arguments, **options):
         if threading.current_thread() is not threading.main_thread():
             seen.add(tuple(scenario))
         return price(self, plan, scenario, *arguments, **options)
 
-    monkeypatch.setattr(Pricer, "price", watched)
+    monkeypatch.setattr(RecourseSolver, "solve", watched)
     return seen
 
 
@@ -53,13 +53,13 @@ def test_threads_find_an_infeasible_scenario(priced):
 
 
 def test_a_clock_that_expires_in_a_thread_proves_nothing(monkeypatch):
-    price = Pricer.price
+    price = RecourseSolver.solve
 
     def interrupted(self, *arguments, **options):
         if threading.current_thread() is not threading.main_thread():
-            self._runtime.clock.interrupted = True
+            self._dispatcher.clock.interrupted = True
         return price(self, *arguments, **options)
 
-    monkeypatch.setattr(Pricer, "price", interrupted)
+    monkeypatch.setattr(RecourseSolver, "solve", interrupted)
     result = solve(sources(budget=3, needed=2))
     assert (result.status, result.objective_proved) == ("interrupted", False)

@@ -11,8 +11,8 @@ import pytest
 
 import lagro
 from lagro.contracts import Backend
+from lagro.plugins import registry
 from lagro.program import Purpose
-from lagro.registry import registry
 
 M, N, P = 4, 8, 5
 

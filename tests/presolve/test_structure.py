@@ -5,15 +5,15 @@ import pyomo.environ as pyo
 import pytest
 
 import lagro
-from lagro.formulation.prices import prices
-from lagro.run import Run
+from lagro._solve.setup import prepare
+from lagro.formulation.dual_bounds import dual_bounds
 
 DEMAND, CAPACITY, PENALTY = [3, 5], [6, 20], 10
 DISTANCE = {(0, 0): 1, (0, 1): 4, (1, 0): 2, (1, 1): 7}
 
 
 def form_of(problem, **choices):
-    return Run(problem, lagro.Pipeline(**choices)).form
+    return prepare(problem, lagro.Pipeline(**choices)).form
 
 
 def depots(spelling):
@@ -58,7 +58,7 @@ def test_every_spelling_of_a_switch_gives_the_same_bounds_and_multipliers(spelli
     # More than the demand only costs, and a closed depot ships nothing.
     assert form.upper_at(np.array([1.0, 0.0]))[ships] * unit == pytest.approx([3, 5, 0, 0])
 
-    known = prices(form)
+    known = dual_bounds(form)
     by_column = dict(zip(form.switches.column, known.multipliers, strict=True))
     multipliers = np.array([by_column[ship] for ship in ships]) * form.units.cost / unit
     assert known.complete
@@ -86,7 +86,7 @@ def triangle(factors):
 @pytest.mark.parametrize("factors", [(1, 1, 1), (1, -1, 1), (1e4, -3, 0.5)])
 def test_a_network_is_found_however_its_rows_are_scaled(factors):
     form = form_of(triangle(factors))
-    known = prices(form)
+    known = dual_bounds(form)
     assert form.network
     assert not known.complete
     unit = form.units.response.diagonal()[0]
@@ -117,7 +117,7 @@ def test_a_total_of_the_plan_becomes_a_tender():
 @pytest.mark.parametrize(("surge", "hours"), [(0, 2), (1, 5)])
 def test_rounding_cuts_close_the_gap_of_one_shift(surge, hours):
     def relaxed(presolve):
-        run = Run(shift(), lagro.Pipeline(presolve=presolve))
+        run = prepare(shift(), lagro.Pipeline(presolve=presolve))
         plan = run.form.units.lift @ np.array([1.0, 0.0])
         return run.search.relax(plan, np.array([float(surge)])).value * run.form.units.cost
 

@@ -72,7 +72,7 @@ def test_an_oracle_that_swallows_the_clock(rejects):
     def find(search, plan, threshold):
         with contextlib.suppress(Stopped):
             for scenario in search.form.uncertainty.members(100).astype(float):
-                search.price(plan, scenario)
+                search.solve_recourse(plan, scenario)
         return Finding((), search.worst_known(plan).value, "tried all")
 
     test = "test_stays_honest_when_the_clock_expires"

@@ -1,1 +1,1 @@
-"""Solver-free algebra that plugins share: the switched form, its blocks, bounds and cuts."""
+"""For plugin authors: algebra that calls no solver. The switched form, its blocks and its cuts."""

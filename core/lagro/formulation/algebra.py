@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.contracts import Model
+from lagro.backend import Model
 from lagro.program import Columns, Indicators, Program, Purpose, Rows
 
 Operand: TypeAlias = "Affine | Vector | float"

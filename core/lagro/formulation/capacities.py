@@ -58,7 +58,7 @@ class Capacities:
         self._widest = -least(-self._technology, form.plan.lower, form.plan.upper) - self._side
         self._plan: Vector | None = None
 
-    def price(self, plan: Vector, reduced: Vector) -> Vector:
+    def best_duals(self, plan: Vector, reduced: Vector) -> Vector:
         """The best duals of these rows, given the reduced costs that the other rows leave."""
         if self._plan is None or not np.array_equal(plan, self._plan):
             self._measure(plan)

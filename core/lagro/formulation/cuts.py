@@ -13,6 +13,7 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
+from lagro._released import keep_released
 from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import stacked
 from lagro.formulation.capacities import ALWAYS, Capacities
@@ -93,22 +94,24 @@ class CutFormula:
         self._starts = np.searchsorted(self._parameter, np.arange(count))
         self.size = len(products)
 
-    def dual(self, plan: Vector, scenario: Vector, prices: Vector, feasibility: bool) -> Vector:
-        """The dual of row prices that are optimal at this plan and scenario."""
+    def coefficients(
+        self, plan: Vector, scenario: Vector, duals: Vector, feasibility: bool
+    ) -> Vector:
+        """The cut coefficients of row duals that are optimal at this plan and scenario."""
         weight = 0.0 if feasibility else 1.0
         cost = weight * self.form.response.cost
-        prices = np.clip(prices, self._roof, self._floor)
+        duals = np.clip(duals, self._roof, self._floor)
         if self._capacities.rows.size:
-            prices[self._capacities.rows] = 0
-            prices[self._capacities.rows] = self._capacities.price(
-                plan, cost - self._transposed @ prices
+            duals[self._capacities.rows] = 0
+            duals[self._capacities.rows] = self._capacities.best_duals(
+                plan, cost - self._transposed @ duals
             )
-        reduced = (cost - self._transposed @ prices)[self._column]
+        reduced = (cost - self._transposed @ duals)[self._column]
         if self._shared:
             reduced *= self._one_switch_each(scenario)
         rising, falling = np.maximum(reduced, 0), np.minimum(reduced, 0)
         falling[self._copies] = reduced[self._copies]
-        sources = [weight * _ONE, np.maximum(prices, 0), np.minimum(prices, 0), rising, falling]
+        sources = [weight * _ONE, np.maximum(duals, 0), np.minimum(duals, 0), rising, falling]
         dual: Vector = self._map @ np.concatenate(sources)
         missing = (self._no_upper & (falling < -_NOISE)) | (self._no_lower & (rising > _NOISE))
         dual[self._void[missing]] = _VOID
@@ -199,3 +202,6 @@ class DualPool:
                 found.append((cut.at(plan), cut))
         found.sort(key=lambda pair: -pair[0])
         return [cut for rank, (value, cut) in enumerate(found) if rank == 0 or value > above]
+
+
+keep_released(__name__)

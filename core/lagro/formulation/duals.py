@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lagro._released import keep_released
 from lagro.arrays import Vector
 from lagro.formulation.algebra import Affine, Builder, picking
 from lagro.formulation.recourse import Recourse
@@ -60,7 +61,7 @@ def penalised_block(
     return dual_block(builder, recourse, multiplier * recourse.switches.literals(scenario))
 
 
-def excused_block(
+def indicator_dual_block(
     builder: Builder, recourse: Recourse, scenario: Affine, big_m: Vector | None = None
 ) -> Affine:
     """Add `ℓ_s(ξ) = 0 ⇒ W_sᵀμ ≤ d_s`, by indicators or with `big_m`: the true dual."""
@@ -91,3 +92,6 @@ def violation_block(
     )
     penalty = weight * switches.literals(scenario)
     return dual_block(builder, recourse.costless(), penalty, (0 if closed else -1, 1), network)
+
+
+keep_released(__name__)

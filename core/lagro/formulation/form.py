@@ -10,15 +10,20 @@ The scenario acts through the switches alone. It is always a minimisation, in sc
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
 
+from lagro._released import keep_released
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import Affine, scaled_rows
-from lagro.formulation.intervals import least, most, row_maxima
+from lagro.formulation.conditioning import badly_scaled
+from lagro.formulation.intervals import least, most
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.program import Columns, Rows
+
+T = TypeVar("T")
 
 
 @frozen(eq=False)
@@ -93,16 +98,21 @@ class Form:
     Attributes:
         plan: The columns `x`, with costs `c`.
         plan_rows: The rows of `X`.
+        uncertainty: `Ξ`.
         response: The columns `y`, with costs `d`.
         rows: `W` and the sides.
         technology: `T`.
         upper_slope: `U`. It never takes an upper bound below the lower one.
+        switches: Which columns each scenario holds at a bound.
+        constant: The part of the cost that depends on nothing.
+        units: The way back to the user's variables and objective.
         twin: For each column, one that is on exactly when it is off, or −1.
         network: Whether the recourse is continuous and, copies aside, `W` is a network matrix.
         tenders: Integer plan columns that total others, and are all that the recourse sees of them.
         owner: If fixing the integer recourse leaves parts with one parameter each, the parameter
             of each column's part, or −1.
         tighter: The same problem with a tighter LP relaxation, and more columns after these.
+        facts: What else presolve has found, at most one object of each type. See `fact`.
     """
 
     plan: Columns
@@ -120,6 +130,16 @@ class Form:
     tenders: Indices | None = None
     owner: Indices | None = None
     tighter: Form | None = None
+    facts: tuple[object, ...] = ()
+
+    def fact(self, kind: type[T]) -> T | None:
+        """The fact of this type that a presolve step has left, or None."""
+        return next((fact for fact in self.facts if isinstance(fact, kind)), None)
+
+    def with_fact(self, fact: object) -> Form:
+        """The form with one more fact, which replaces any of the same type."""
+        others = (other for other in self.facts if type(other) is not type(fact))
+        return evolve(self, facts=(*others, fact))
 
     @property
     def integer_recourse(self) -> bool:
@@ -145,14 +165,9 @@ class Form:
         return self.response.upper + least(*box), self.response.upper + most(*box)
 
     @cached_property
-    def steep(self) -> bool:
+    def badly_scaled(self) -> bool:
         """Whether a row's coefficients are so far apart that a tolerance can hide one."""
-        rows = self.rows.matrix[:, ~self.response.integer & ~self.is_copy]
-        size = np.abs(rows.data)
-        spread = row_maxima(rows, size) * row_maxima(rows, 1 / size)
-        return bool(
-            (spread > 1e5).any() or (abs(self.rows.matrix[:, self.is_copy].data) > 1e7).any()
-        )
+        return badly_scaled(self.rows.matrix, self.response.integer, self.is_copy)
 
     @cached_property
     def inequalities(self) -> Inequalities:
@@ -180,3 +195,6 @@ class Form:
         lower, upper = np.where(factors > 0, one, other), np.where(factors > 0, other, one)
         rows = Rows(scaled_rows(self.rows.matrix, factors), lower, upper)
         return evolve(self, rows=rows, technology=scaled_rows(self.technology, factors))
+
+
+keep_released(__name__)

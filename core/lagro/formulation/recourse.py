@@ -8,14 +8,13 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy import sparse
 
+from lagro._released import keep_released
 from lagro.arrays import Mask, Vector
 from lagro.formulation.algebra import Affine, Builder, diagonal, joined, new_columns, picking
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import least, most
 from lagro.program import Columns, Program, Rows
-
-FEASIBLE = 1e-6
-"""A response is feasible if its scaled rows are violated by at most this in total."""
+from lagro.tolerances import FEASIBLE
 
 
 @frozen(eq=False)
@@ -127,3 +126,6 @@ def joint_program(form: Form, scenarios: Iterable[Vector], integer: bool = True)
     for scenario in scenarios:
         builder.require(worst - response_block(builder, form, plan, scenario, integer), lower=0.0)
     return builder.program(worst)
+
+
+keep_released(__name__)

@@ -12,6 +12,7 @@ from attrs import evolve
 from lagro.arrays import indices, matrix, vector
 from lagro.clock import Clock, Stopped
 from lagro.contracts import Backend, Model
+from lagro.plugins import registry
 from lagro.program import (
     Ending,
     Feature,
@@ -24,7 +25,6 @@ from lagro.program import (
     Solution,
     Visit,
 )
-from lagro.registry import registry
 from lagro.testing import backend_programs as kit
 
 

@@ -6,11 +6,11 @@ from unittest import mock
 
 import pytest
 
+from lagro._solve.optimization import solve
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Master, Oracle
 from lagro.pipeline import Pipeline
 from lagro.search import Search
-from lagro.solving import solve
 from lagro.testing.cases import CASES, Case
 from lagro.testing.suite import AlgorithmSuite, above
 from lagro.testing.worst_cases import shown

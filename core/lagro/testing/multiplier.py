@@ -30,7 +30,7 @@ _REVISIONS = 60
 
 def _penalised(search: Search, plan: Vector, multiplier: Multiplier, scenario: Vector) -> float:
     """The cost of a scenario in which each active switch may be ignored at its multiplier."""
-    recourse = Recourse.at(search.form, plan, search.prices.loose)
+    recourse = Recourse.at(search.form, plan, search.dual_bounds.loose)
     switches, cost = recourse.switches, recourse.columns.cost.copy()
     price = multiplier.values * switches.active(scenario) * switches.sign
     np.add.at(cost, switches.column, price)

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import pytest
 
+from lagro._solve.optimization import solve
+from lagro._solve.setup import prepare
 from lagro.contracts import Algorithm, Backend, Component
 from lagro.errors import IncompatibleError, PluginError
 from lagro.pipeline import Pipeline
-from lagro.registry import registry
+from lagro.plugins import registry
 from lagro.result import Result
-from lagro.run import Run
-from lagro.solving import solve
 from lagro.testing.cases import CASES, Case, crowded
 from lagro.testing.rigged import Rigged
 
@@ -118,7 +118,7 @@ class AlgorithmSuite:
     def _first_accepted(self) -> Case:
         plugin, backend = self._plugin(), self._backend()
         for case in CASES.values():
-            reason = plugin.refusal(Run(case.problem, Pipeline(backend=backend)).form, backend)
+            reason = plugin.refusal(prepare(case.problem, Pipeline(backend=backend)).form, backend)
             if reason is None:
                 return case
         if plugin.needs - backend.features:

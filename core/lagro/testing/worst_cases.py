@@ -8,14 +8,14 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from lagro._solve.setup import prepare
+from lagro._solve.status import any_scenario
 from lagro.arrays import Vector
 from lagro.contracts import Algorithm, Finding
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem, Stage
-from lagro.run import Run
 from lagro.search import Search
 from lagro.testing.suite import above
-from lagro.verdict import any_scenario
 
 
 def highest(search: Search, value: Callable[[Vector], float]) -> tuple[float, Vector]:
@@ -39,7 +39,7 @@ def shown(search: Search, value: float) -> str:
 
 def examine_poor_plans(problem: Problem, pipeline: Pipeline) -> None:
     """Ask about plans that a master might not try, at thresholds just below their worst cases."""
-    run = Run(problem, pipeline)
+    run = prepare(problem, pipeline)
     search, scenario = run.search, any_scenario(run.search)
     assert scenario is not None, "the kit's problems have scenarios"
     search.remember(scenario)

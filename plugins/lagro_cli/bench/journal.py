@@ -9,9 +9,8 @@ import attrs
 import cattrs
 from attrs import frozen
 
-from lagro.documents import FORMAT_VERSION, check_version, parse_json, reading
 from lagro.errors import InputError
-from lagro.files import write_text
+from lagro.files import FORMAT_VERSION, check_version, parse_json, reading, write_text
 from lagro_cli.bench.runs import Run
 
 FAILURES = ("error", "crashed", "hung", "lost")

@@ -16,5 +16,5 @@ for point in distribution("lagro").entry_points.select(group="lagro"):
             import_module(module.name)
 for name in ("lagro.loading", "lagro.solving", "lagro.validation", "lagro_cli.bench.isolation"):
     import_module(name)
-import_module("lagro.registry").registry()
+import_module("lagro.plugins").registry()
 gc.freeze()  # or each run's first collection would copy every page of these modules

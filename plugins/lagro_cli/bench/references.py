@@ -7,8 +7,8 @@ from pathlib import Path
 
 from attrs import frozen
 
-from lagro.documents import reading
 from lagro.errors import InputError
+from lagro.files import reading
 
 RELATIVE_TOLERANCE = 1e-6
 

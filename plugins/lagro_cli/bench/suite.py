@@ -10,12 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from lagro.documents import FORMAT_VERSION, check_version, reading
 from lagro.errors import InputError, unknown_name
-from lagro.files import MAX_BYTES
-from lagro.options import options_of
+from lagro.files import FORMAT_VERSION, MAX_BYTES, check_version, reading
 from lagro.pipeline import AUTO, Pipeline
-from lagro.registry import registry
+from lagro.plugins import options_of, registry
 from lagro_cli.bench.references import Interval, read_references
 from lagro_cli.bench.runs import Case, File, Part, Suite
 

@@ -1,0 +1,1 @@
+"""Text files, result files and checkpoints."""

@@ -1,0 +1,1 @@
+"""Finding components, reading their options, and calling them."""

@@ -1,0 +1,1 @@
+"""One solve: its components, the recourse solver, certification, the status and the result."""

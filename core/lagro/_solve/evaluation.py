@@ -1,0 +1,132 @@
+"""The worst case of a given plan, and its response to a given scenario."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from attrs import evolve
+
+from lagro._solve.driver import Driver
+from lagro._solve.live_search import LiveSearch
+from lagro._solve.optimization import pipeline_of
+from lagro._solve.plans import PlanRecord
+from lagro._solve.setup import Setup
+from lagro._solve.status import Conclusion, any_scenario, open_search
+from lagro.arrays import Vector
+from lagro.errors import InputError
+from lagro.formulation.form import Form
+from lagro.formulation.scenarios import ScenarioSet
+from lagro.pipeline import Pipeline
+from lagro.problem import Problem
+from lagro.result import Progress, Result, Status
+
+
+def evaluate(
+    problem: Problem,
+    plan: Mapping[str, float],
+    pipeline: Pipeline | None = None,
+    *,
+    scenario: Mapping[str, float] | None = None,
+    top: int = 1,
+    observers: Iterable[Callable[[Progress], None]] = (),
+    **choices: Any,
+) -> Result:
+    """Find the exact worst case of a plan.
+
+    The status is "optimal" once that is proved. If a scenario breaks the plan, it is "infeasible",
+    the objective is infinitely bad, and `worst_case` is that scenario.
+
+    Args:
+        problem: The problem.
+        plan: A value for every first-stage variable.
+        pipeline: The oracles and limits to use.
+        scenario: Respond to this scenario alone. Names that it leaves out are 0.
+        top: How many of the worst scenarios to find, for `worst_scenarios`.
+        observers: Functions to call with the progress.
+        **choices: Fields of `Pipeline`, which override `pipeline`.
+    """
+    if not isinstance(top, numbers.Integral) or top < 1:
+        raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
+    driver = Driver(problem, pipeline_of(pipeline, choices), observers)
+    setup = driver.setup
+    given = setup.naming.read_plan(plan)
+    admitted = setup.search.admitted(given)
+    if admitted is None:
+        raise InputError(
+            f"The plan breaks the constraint {setup.naming.broken_constraint(given)!r}."
+        )
+    named = None if scenario is None else setup.naming.read_scenario(scenario)
+
+    def work() -> Conclusion:
+        driver.enter("proof")
+        return _rank(setup, admitted, top) if named is None else _respond(setup, admitted, named)
+
+    result = driver.finish(work)
+    kind = "worst case" if named is None else "scenario"
+    bound = result.objective if result.status.proved else -setup.naming.cost(math.inf)
+    return evolve(result, bound=bound, about={**result.about, "evaluated": kind})
+
+
+def _respond(setup: Setup, plan: Vector, scenario: Vector) -> Conclusion:
+    value = setup.search.solve_recourse(plan, scenario).value
+    return _conclusion(PlanRecord(plan, [(value, scenario)], certificate="the recourse was solved"))
+
+
+def _rank(setup: Setup, plan: Vector, top: int) -> Conclusion:
+    """Find the worst scenario, take it out of `Ξ`, and repeat."""
+    first = _worst(setup, setup.search, plan)
+    if isinstance(first, Conclusion):
+        return first
+    ranked, uncertainty = first.worst[:1], setup.form.uncertainty
+    while len(ranked) < top:
+        uncertainty = uncertainty.without(ranked[-1][1])
+        search = LiveSearch(
+            _against(setup.form, uncertainty),
+            setup.search.components,
+            setup.search.dispatcher,
+            setup.pipeline.gap,
+        )
+        following = _worst(setup, search, plan)
+        if isinstance(following, Conclusion):
+            break
+        ranked.append(following.worst[0])
+    return _conclusion(evolve(first, worst=sorted(ranked, key=lambda pair: -pair[0])))
+
+
+def _worst(setup: Setup, search: LiveSearch, plan: Vector) -> PlanRecord | Conclusion:
+    """The proved record of a plan, or a conclusion if `Ξ` is empty or the recourse unbounded."""
+    scenario = any_scenario(search)
+    if scenario is not None and search.solve_recourse(plan, scenario).value > -math.inf:
+        search.remember(scenario)
+    else:
+        fixed = evolve(search.form.plan, lower=plan, upper=plan)
+        form = evolve(search.form, plan=fixed, tighter=None)
+        opening = LiveSearch(
+            form, setup.search.components, setup.search.dispatcher, setup.pipeline.gap
+        )
+        settled = open_search(opening)
+        if settled and not settled.conflict:
+            return settled
+        for scenario in settled.conflict if settled else opening.scenarios:
+            search.remember(scenario)
+    search.worst_case(plan, math.inf)
+    record = search.plans.record(plan)
+    if record.value < math.inf:
+        search.certification.prove(record, math.inf, setup.pipeline.verify)
+    return record
+
+
+def _against(form: Form, uncertainty: ScenarioSet) -> Form:
+    tighter = form.tighter and _against(form.tighter, uncertainty)
+    return evolve(form, uncertainty=uncertainty, tighter=tighter)
+
+
+def _conclusion(record: PlanRecord) -> Conclusion:
+    if record.value == math.inf:
+        reason = "The plan has no feasible response to its worst case."
+        return Conclusion(Status.INFEASIBLE, record, "the recourse is infeasible", reason)
+    if record.value == -math.inf:
+        reason = "The response to this scenario improves without end."
+        return Conclusion(Status.UNBOUNDED, record, "the recourse is unbounded", reason)
+    return Conclusion(Status.OPTIMAL, record, record.certificate)

@@ -1,0 +1,130 @@
+"""The recourse problems of one solve: their recent outcomes, and the pools of their duals."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+from numpy.typing import NDArray
+
+from lagro._plugins.calling import Dispatcher
+from lagro._solve.recourse_solver import RecourseSolver
+from lagro.arrays import Vector
+from lagro.formulation.cuts import CutFormula, DualPool
+from lagro.formulation.form import Form
+from lagro.search import Outcome
+from lagro.tolerances import ROUNDING
+
+_BATCH = 200  # scenarios that a thread takes at once; neighbours warm-start each other
+_CACHED = 500  # outcomes of the latest plan
+
+
+class Recourses:
+    """Implements the recourse methods of `Search`, and passes each true cost to `note`."""
+
+    def __init__(
+        self, form: Form, dispatcher: Dispatcher, note: Callable[[Vector, Outcome], None]
+    ) -> None:
+        self.form, self._dispatcher, self._note = form, dispatcher, note
+        self.largest_dual = 0.0
+        self._outcomes: dict[tuple[bool, bytes], Outcome] = {}
+        self._plan = b""
+
+    def solve(self, plan: Vector, scenario: Vector, enough: float = -math.inf) -> Outcome:
+        if not self.form.integer_recourse:
+            outcome = self.relax(plan, scenario)
+        elif cached := self._cached(plan, scenario, relaxed=False):
+            outcome = cached
+        else:
+            outcome = self.relax(plan, scenario)
+            if not outcome.infeasible and not self._is_integer(outcome.response):
+                outcome = self._exact.solve(plan, scenario, enough)
+            if outcome.response is not None:
+                outcome = evolve(outcome, response=outcome.response[: len(self.form.twin)])
+            if -math.inf < outcome.value <= enough:  # it may not be the least cost
+                return outcome
+            self._outcomes[False, scenario.tobytes()] = outcome
+        self._note(plan, outcome)
+        return outcome
+
+    def relax(self, plan: Vector, scenario: Vector) -> Outcome:
+        outcome = self._cached(plan, scenario, relaxed=True)
+        if outcome is None:
+            outcome = self._relaxed.solve(plan, scenario)
+            if (duals := outcome.duals) is not None:
+                coefficients = self.formula.coefficients(plan, scenario, duals, outcome.infeasible)
+                (self.rays if outcome.infeasible else self.duals).add(coefficients)
+                self.largest_dual = max(self.largest_dual, np.abs(duals).max(initial=0))
+                outcome = Outcome(scenario, outcome.value, outcome.response, duals, coefficients)
+            self._outcomes[True, scenario.tobytes()] = outcome
+        return outcome
+
+    def cost(self, plan: Vector, scenario: Vector, enough: float) -> float:
+        return self._exact.solve(plan, scenario, enough).value
+
+    def costs(self, plan: Vector, scenarios: NDArray[Any], enough: float) -> Iterator[float]:
+        threaded = self._dispatcher.threads > 1 and self._dispatcher.backend.concurrent
+        if threaded and not self.form.integer_recourse and len(scenarios) > 2 * _BATCH:
+            yield from self._threaded_costs(plan, scenarios)
+            return
+        for scenario in scenarios:
+            yield (value := self.cost(plan, scenario.astype(np.float64), enough))
+            enough = max(enough, value)
+
+    def complete(self, plan: Vector, scenario: Vector, response: Vector) -> Outcome:
+        return self._remainder.solve(plan, scenario, fixed=response)
+
+    @cached_property
+    def formula(self) -> CutFormula:
+        return CutFormula(self.form.tighter or self.form)
+
+    @cached_property
+    def duals(self) -> DualPool:
+        return DualPool(self.formula, feasibility=False)
+
+    @cached_property
+    def rays(self) -> DualPool:
+        return DualPool(self.formula, feasibility=True)
+
+    def _threaded_costs(self, plan: Vector, scenarios: NDArray[Any]) -> Iterator[float]:
+        def solve(solver: RecourseSolver, batch: NDArray[Any]) -> list[float]:
+            return [solver.solve(plan, scenario).value for scenario in batch.astype(np.float64)]
+
+        count = self._dispatcher.threads
+        solvers = [
+            RecourseSolver(self.form, self._dispatcher.for_thread(), relaxed=True)
+            for _ in range(count)
+        ]
+        with ThreadPoolExecutor(count) as threads:
+            for start in range(0, len(scenarios), _BATCH * count):
+                batches = np.array_split(scenarios[start : start + _BATCH * count], count)
+                for costs in list(threads.map(solve, solvers, batches)):
+                    yield from costs
+
+    def _is_integer(self, response: Vector | None) -> bool:
+        if response is None:
+            return False
+        integers = response[: len(self.form.twin)][self.form.response.integer]
+        return bool(np.abs(integers - integers.round()).max() <= ROUNDING)
+
+    def _cached(self, plan: Vector, scenario: Vector, relaxed: bool) -> Outcome | None:
+        if plan.tobytes() != self._plan or len(self._outcomes) > _CACHED:
+            self._plan, self._outcomes = plan.tobytes(), {}
+        return self._outcomes.get((relaxed, scenario.tobytes()))
+
+    @cached_property
+    def _relaxed(self) -> RecourseSolver:
+        return RecourseSolver(self.form.tighter or self.form, self._dispatcher, relaxed=True)
+
+    @cached_property
+    def _exact(self) -> RecourseSolver:
+        if not self.form.integer_recourse:
+            return self._relaxed
+        return RecourseSolver(self.form.tighter or self.form, self._dispatcher, relaxed=False)
+
+    @cached_property
+    def _remainder(self) -> RecourseSolver:
+        return RecourseSolver(self.form, self._dispatcher, relaxed=True)

@@ -1,0 +1,101 @@
+"""A search and its conclusion as a `Result`, in the user's names and units."""
+
+import functools
+import math
+import platform
+import re
+from contextlib import suppress
+from importlib import metadata
+
+from attrs import evolve
+
+from lagro._plugins.calling import Dispatcher
+from lagro._plugins.registry import registry
+from lagro._solve.naming import Naming
+from lagro._solve.plans import PlanState
+from lagro._solve.setup import Setup
+from lagro._solve.status import Conclusion
+from lagro.arrays import Vector
+from lagro.result import Result, ScenarioCost, Status
+
+_SHOWN = 8  # names in a message
+_NOISE = 1e-9  # the share of a ray's longest entry below which an entry is left out
+
+
+def result_of(setup: Setup, conclusion: Conclusion) -> Result:
+    """All of a result but the response, which takes a solve, and the history."""
+    search, naming, record = setup.search, setup.naming, conclusion.record
+    status, components = conclusion.status, search.components
+    value, worst = (record.value, record.worst) if record else (math.inf, [])
+    bound = search.lower
+    if status == Status.INFEASIBLE:
+        bound = math.inf
+    elif bound == math.inf:  # the master's claim, before the core confirmed it
+        bound = -math.inf
+    proved = status.proved or bool(record and record.state == PlanState.PROVED)
+    value = value if proved else max(value, bound)  # no plan's worst case is below the bound
+    if conclusion.ray:
+        value, worst = -math.inf, []
+    ceiling = value if proved else max(value, record.bound if record else math.inf)
+    scenarios = {s.tobytes(): s for s in [*search.scenarios, *(s for _, s in worst[:1])]}
+    pipeline = setup.pipeline.replace(
+        master=components.master,
+        oracle=components.chain,
+        multiplier=components.multiplier,
+        prover=components.prover,
+    )
+    result = Result(
+        status=status,
+        objective=naming.cost(value),
+        objective_proved=proved,
+        bound=naming.cost(min(bound, value)),
+        worst_case_bound=naming.cost(ceiling),
+        maximise=setup.problem.maximise,
+        first_stage=naming.plan(record.plan) if record else {},
+        worst_case=naming.scenario(worst[0][1]) if worst else {},
+        worst_scenarios=tuple(ScenarioCost(naming.events(s), naming.cost(v)) for v, s in worst),
+        certificate=conclusion.certificate,
+        message=conclusion.message,
+        warnings=setup.problem.warnings,
+        conflict=tuple(map(naming.events, conclusion.conflict)),
+        pipeline=pipeline.named(),
+        choices={**components.reasons, **_solvers_used(search.dispatcher)},
+        iterations=search.iterations,
+        seconds=search.clock.elapsed,
+        proof_seconds=record.proof_seconds if record else 0.0,
+        components=search.dispatcher.timings(),
+        scenarios=tuple(map(naming.events, scenarios.values())),
+        versions=_versions(),
+        about=setup.problem.about,
+    )
+    return _with_ray(result, naming, *conclusion.ray) if conclusion.ray else result
+
+
+def _with_ray(result: Result, naming: Naming, plan: Vector, response: Vector) -> Result:
+    direction = naming.plan(plan) | naming.response(response)
+    longest = max(map(abs, direction.values()))
+    ray = {name: step / longest for name, step in direction.items() if abs(step) > _NOISE * longest}
+    more = f" and {len(ray) - _SHOWN} more" if len(ray) > _SHOWN else ""
+    message = f"The objective improves without end along {', '.join(list(ray)[:_SHOWN])}{more}."
+    return evolve(result, ray=ray, message=message)
+
+
+def _solvers_used(dispatcher: Dispatcher) -> dict[str, str]:
+    uses = [
+        f"{solver} for {', '.join(sorted(purposes))} programs"
+        for solver, purposes in sorted(dispatcher.solvers.items())
+    ]
+    return {"backend": f"{dispatcher.backend.name}: {'; '.join(uses)}"} if uses else {}
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    """The versions of Python, of every plugin's package, and of what those require."""
+    versions = {"python": platform.python_version()}
+    for package in sorted({entry.package for entry in registry().entries}):
+        with suppress(metadata.PackageNotFoundError, ValueError):
+            requirements = metadata.requires(package) or []
+            for name in [package, *(re.split(r"[^\w.-]", line)[0] for line in requirements)]:
+                with suppress(metadata.PackageNotFoundError):
+                    versions[name] = metadata.version(name)
+    return versions

@@ -1,0 +1,61 @@
+"""What a solver backend must do."""
+
+from abc import ABC, abstractmethod
+
+from lagro.arrays import Indices, Vector
+from lagro.clock import Clock
+from lagro.component import Component
+from lagro.program import Columns, Feature, Program, Request, Rows, Solution
+
+
+class Model(ABC):
+    """A program that lives in a solver, and is solved again warm after each change.
+
+    Attributes:
+        solver_name: The solver of the last solve, if the backend chooses among several.
+    """
+
+    solver_name: str | None = None
+
+    @abstractmethod
+    def add_columns(self, columns: Columns) -> None:
+        """Append columns that are in no row yet."""
+
+    @abstractmethod
+    def add_rows(self, rows: Rows) -> None:
+        """Append rows over all columns so far."""
+
+    @abstractmethod
+    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        """Change the bounds of these columns, given in rising order."""
+
+    @abstractmethod
+    def set_sides(self, rows: Indices, lower: Vector, upper: Vector) -> None:
+        """Change the sides of these rows, given in rising order."""
+
+    @abstractmethod
+    def set_costs(self, columns: Indices, cost: Vector) -> None:
+        """Change the costs of these columns, given in rising order."""
+
+    @abstractmethod
+    def solve(self, request: Request) -> Solution:
+        """Solve, or stop within a second of the clock expiring. Raise `SolverError` on failure."""
+
+
+class Backend(Component, ABC):
+    """Connects a solver."""
+
+    role = "backend"
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        return frozenset()
+
+    @property
+    def concurrent(self) -> bool:
+        """Whether several threads can each solve an LP of their own, at the same time."""
+        return False
+
+    @abstractmethod
+    def load(self, program: Program, clock: Clock, threads: int) -> Model:
+        """Give a program to the solver, which must print nothing."""

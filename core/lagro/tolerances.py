@@ -1,0 +1,96 @@
+"""Every tolerance and margin that a status rests on, each with its reason.
+
+A *share* is relative, and so means the same in any units. An *amount* is in the scaled units of
+the `Form`. The names are public; their values may change.
+"""
+
+import math
+
+from attrs import field, frozen
+
+# Feasibility
+
+FEASIBLE = 1e-6
+"""The amount by which a solver's answer may miss its rows. It is ten times what solvers are asked
+for, since they apply their tolerance after a scaling of their own."""
+
+ROUNDING = 1e-13
+"""The share of a sum's terms that double precision loses, with room for a thousand terms."""
+
+INTEGRAL = 1e-5
+"""How far a plugin's value may be from the integer or bound that it is rounded to. It is the
+loosest default among the solvers."""
+
+HUGE_COST = 1e15
+"""A cost that any response beats, for asking a solver whether there is one at all."""
+
+DESCENT = 1e-6
+"""The amount by which a direction within the unit box must improve to count as a ray."""
+
+# Scaling
+
+WIDEST_ROW = 1e5
+"""The largest ratio between two continuous coefficients of a well-scaled row. Beyond it, a solver's
+tolerance on one variable is worth a hundredth of a unit of the other."""
+
+LARGEST_SHIFT = 1e7
+"""The largest coefficient of a parameter in a well-scaled row. Beyond it, a solver's tolerance on
+the parameter is worth a whole unit."""
+
+# The gap
+
+LEAST_GAP = 1e-8
+"""The least share that solvers' tolerances let a gap be."""
+
+GAP_FLOOR = 1e-6
+"""The amount that counts as closed where the objective is so near 0 that a share means nothing."""
+
+PROOF_SHARE = 1e-6
+"""A worst case is proved to a fifth of this share, or of the gap if that is less, so that nearly
+all of the gap is left to the master."""
+
+RECOURSE_GAP = 1e-7
+"""The amount to which integer recourse is solved: half of the least precision of a proof."""
+
+# Margins, in multiples of a proof's precision. Each covers the one before it.
+
+PROVED_MARGIN = 1.1
+"""A bound this far above the worst known cost proves it. Oracles are asked for 1, but solving the
+same recourse twice can give slightly different costs."""
+
+CLOSED_MARGIN = 1.25
+"""Kept back from the gap when deciding that a master is done, for the proof that follows."""
+
+AIM_MARGIN = 1.5
+"""Kept back from the gap in what masters aim at, so that reaching the aim does close the gap."""
+
+CONTRADICTION_MARGIN = 20
+"""A real cost this far above a certified bound is no rounding error: the certificate was false."""
+
+
+def _supported(share: float) -> float:
+    return max(float(share), LEAST_GAP)
+
+
+@frozen
+class Gap:
+    """The arithmetic of a relative gap.
+
+    Attributes:
+        share: The gap that was asked for, or `LEAST_GAP` if that is more.
+    """
+
+    share: float = field(converter=_supported)
+
+    def amount(self, value: float) -> float:
+        """The gap as an amount, at this value."""
+        return max(self.share * abs(value), GAP_FLOOR) if math.isfinite(value) else 0.0
+
+    def precision(self, value: float) -> float:
+        """How closely a worst case of this value is proved."""
+        share = min(self.share, PROOF_SHARE)
+        return max(share * abs(value), GAP_FLOOR) / 5 if math.isfinite(value) else 0.0
+
+    def room(self, value: float, margin: float) -> float:
+        """The gap as an amount, less a margin for the proof."""
+        return self.amount(value) - margin * self.precision(value)
