@@ -20,12 +20,14 @@ T = TypeVar("T")
 
 # A model of a solver's seconds, fitted to simplex codes. Only its proportions matter.
 _PER_SOLVE = 2e-4
-_PER_ITERATION = 2e-5
-_PER_ITERATION_AND_LINE = 2e-8  # for each row and column
+_PER_ITERATION = 1e-5
+_PER_SOLVE_AND_LINE = 2e-7  # a line is a row or a column
+_PER_ITERATION_AND_LINE = 1e-8
 
 
-def blame(component: Component, fault: str) -> PluginError:
-    return PluginError(f"The {component.role} {component.name!r} {fault}.")
+def blame(component: Component, fault: str, kind: type[PluginError] = PluginError) -> PluginError:
+    """The error that names a component and its fault."""
+    return kind(f"The {component.role} {component.name!r} {fault}.")
 
 
 class Dispatcher:
@@ -118,8 +120,9 @@ class _Watched(Model):
                 dispatcher.solvers[str(self._model.solver_name)].add(self._purpose)
         if not isinstance(solution, Solution):
             raise blame(dispatcher.backend, f"returned {type(solution).__name__}, not a Solution")
-        each = _PER_ITERATION + _PER_ITERATION_AND_LINE * (self._width + self._height)
-        dispatcher.work += _PER_SOLVE + solution.iterations * each
+        size = self._width + self._height
+        dispatcher.work += _PER_SOLVE + _PER_SOLVE_AND_LINE * size
+        dispatcher.work += solution.iterations * (_PER_ITERATION + _PER_ITERATION_AND_LINE * size)
         if solution.ending == Ending.STOPPED:
             raise Stopped(solution.bound, solution.values)
         solved = solution.ending in (Ending.OPTIMAL, Ending.TARGET)

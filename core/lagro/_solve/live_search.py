@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lagro._plugins.calling import Dispatcher, blame
 from lagro._solve.certification import Certification
 from lagro._solve.components import Components
-from lagro._solve.plans import Plans
+from lagro._solve.plans import Contradiction, Plans
 from lagro._solve.recourse import Recourses
 from lagro._solve.recourse_solver import Imprecise
 from lagro.arrays import Vector
@@ -133,9 +133,8 @@ class LiveSearch(Search):
         elif failed.proof is None:
             offer = self.dispatcher.call(strategy, strategy.revise, self, plan, failed)
         else:
-            raise blame(
-                strategy, "called a multiplier proved, but a scenario shows it is too small"
-            )
+            fault = "called a multiplier proved, but a scenario shows it is too small"
+            raise blame(strategy, fault, Contradiction)
         count = len(self.form.switches)
         try:
             values = np.full(count, offer.values, dtype=np.float64)

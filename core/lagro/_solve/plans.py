@@ -149,10 +149,10 @@ class Plans:
             )
         self.lower = float(bound)
 
-    def false_bound(self, fault: str) -> Contradiction:
+    def false_bound(self, fault: str) -> PluginError:
         """Withdraw the master's bound, and return the error that says why."""
         self.lower = -math.inf
-        return Contradiction(*blame(self._master, fault).args)
+        return blame(self._master, fault, Contradiction)
 
     def _weigh_certificate(self, record: PlanRecord) -> None:
         """The one place where a plan becomes `PROVED`."""
@@ -162,7 +162,7 @@ class Plans:
                 f"claimed that no scenario is worse than {self._shown(claimed)}, "
                 f"but one costs {self._shown(record.value)}"
             )
-            raise Contradiction(*blame(record.prover, fault).args)
+            raise blame(record.prover, fault, Contradiction)
         if record.bound <= self.level(record) < math.inf:
             self.promote(record, PlanState.PROVED)
 
