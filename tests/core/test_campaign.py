@@ -1,0 +1,61 @@
+"""A slice of the campaign, and proof that its judge can fail a result."""
+
+import math
+import sys
+
+import pytest
+from attrs import evolve
+
+import campaign
+from truth.rewriting import REWRITINGS
+from truth.trials import Mark, Trial
+
+SLICE = range(1, 48, 2)
+
+
+@pytest.mark.parametrize("seed", SLICE)
+def test_a_rewritten_problem_keeps_its_answer(seed, backend):
+    trial = Trial.of(seed, backend)
+    mark, reason = trial.run()
+    assert mark in (Mark.RIGHT, Mark.UNVERIFIED), f"{trial}: {reason}"
+
+
+def test_the_slice_has_every_rewriting_and_kind():
+    trials = [Trial.of(seed) for seed in SLICE]
+    assert {step for trial in trials for step in trial.rewritings} == set(REWRITINGS)
+    assert len({trial.original.kind for trial in trials}) == 6
+
+
+@pytest.fixture(scope="module")
+def solved():
+    trial = evolve(Trial.of(0), components={}, settings={"gap": 1e-4})
+    result = trial.solve()
+    assert (trial.judge(result), result.maximise) == ((Mark.RIGHT, ""), False)
+    return trial, result
+
+
+@pytest.mark.parametrize(
+    ("spoil", "mark"),
+    [
+        (lambda r: {"objective": r.objective * 1.001}, Mark.WRONG),
+        (lambda r: {"objective": r.objective * 0.9999}, Mark.WRONG),
+        (lambda r: {"bound": r.bound * 0.999}, Mark.WRONG),
+        (lambda r: {"status": type(r.status).INFEASIBLE, "objective": math.inf}, Mark.WRONG),
+        (lambda r: {"bound": r.objective * 1.0001}, Mark.FALSE_BOUND),
+        (lambda r: {"first_stage": dict.fromkeys(r.first_stage, 0)}, Mark.FALSE_BOUND),
+        (lambda r: {"status": type(r.status).UNVERIFIED}, Mark.UNVERIFIED),
+        (lambda r: {"status": type(r.status).TIME_LIMIT}, Mark.STUCK),
+    ],
+)
+def test_the_judge_sees_a_spoiled_result(solved, spoil, mark):
+    trial, result = solved
+    assert trial.judge(evolve(result, **spoil(result)))[0] == mark
+
+
+def test_the_command_counts_crashes_and_replays_a_seed(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["campaign", "--count", "2", "--backend", "absent"])
+    assert not campaign.main()
+    assert ["crash", "1", "1", "2"] in map(str.split, capsys.readouterr().out.splitlines())
+    monkeypatch.setattr(sys, "argv", ["campaign", "--replay", "0", "--set", "presolve=false"])
+    assert campaign.main()
+    assert "presolve=False" in capsys.readouterr().out
