@@ -9,9 +9,9 @@ from attrs import evolve
 import lagro
 from lagro.contracts import Finding, Oracle
 from lagro.plugins import registry
+from lagro.testing.builder import ProblemBuilder
 from lagro.testing.cases import CASES, crowded
-from lagro.testing.rigged import Rigged
-from lagro.testing.sketch import Sketch
+from lagro.testing.restricted import RestrictedBackend
 from truth.checks import GAP, assert_right, known, near
 from truth.extensive import solve_extensive, worst_case
 
@@ -21,11 +21,11 @@ LARGE_SET_PATH = {"oracle": "local-search,lagrangian", "prover": "farkas"}
 
 @pytest.fixture
 def s():
-    """A sketch with the parameters a and b."""
-    sketch = Sketch()
-    sketch.parameter("a")
-    sketch.parameter("b")
-    return sketch
+    """A model with the parameters a and b."""
+    model = ProblemBuilder()
+    model.parameter("a")
+    model.parameter("b")
+    return model
 
 
 @pytest.mark.parametrize("name", ["opposite_demands", "supply_too_short", "odd_load"])
@@ -119,10 +119,12 @@ def test_no_time_at_all(backend):
 def test_a_solve_that_is_stopped_anywhere_stays_honest_and_resumes(seed, integer, backend):
     problem, status, optimum = known(seed, integer)
     sense, solver = -1 if problem.maximise else 1, registry().create("backend", backend)
-    whole = Rigged(solver)
+    whole = RestrictedBackend(solver)
     lagro.solve(problem, backend=whole, **LARGE_SET_PATH)
     for solves in range(1, whole.solves - 1, whole.solves // 5):
-        result = lagro.solve(problem, backend=Rigged(solver, stop_at=solves), **LARGE_SET_PATH)
+        result = lagro.solve(
+            problem, backend=RestrictedBackend(solver, stop_at=solves), **LARGE_SET_PATH
+        )
         assert (result.status, result.certificate) == ("interrupted", None)
         assert sense * result.bound <= sense * optimum + 1e-5
         if result.objective_proved:

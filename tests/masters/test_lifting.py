@@ -13,7 +13,7 @@ import lagro
 from lagro._solve.setup import prepare
 from lagro.plugins import registry
 from lagro.program import Feature
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 from lagro_masters.lifting import Lifting
 from truth.checks import GAP, assert_right
 from truth.extensive import solve_extensive, worst_case
@@ -23,7 +23,7 @@ SITES = 5
 
 def depots(seed, integer_plan=True, one_region=False):
     """Some depots exist already, some come in pairs, and demand may have to be met in full."""
-    random, s = Random(seed), Sketch()
+    random, s = Random(seed), ProblemBuilder()
     demands = [random.randint(2, 6) for _ in range(2)]
     served = [
         {s.recourse(f"unmet{j}", random.randint(15, 40)): 1} if seed % 4 else {} for j in range(2)

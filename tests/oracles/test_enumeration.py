@@ -6,14 +6,14 @@ import pytest
 
 import lagro
 from lagro._solve.recourse_solver import RecourseSolver
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 
 SOURCES = 14
 
 
 def sources(budget, needed):
     """Source i gives one unit for i + 1. The worst case takes away the cheapest ones."""
-    s = Sketch()
+    s = ProblemBuilder()
     flows = [s.recourse(f"flow{i}", i + 1, 0, 1) for i in range(SOURCES)]
     for i, flow in enumerate(flows):
         s.row({flow: 1}, upper=0, when=(s.parameter(f"down{i}"), 1))

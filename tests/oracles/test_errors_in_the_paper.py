@@ -6,8 +6,8 @@ import pytest
 
 import lagro
 from lagro.contracts import Multiplier, MultiplierStrategy
+from lagro.testing.builder import ProblemBuilder
 from lagro.testing.cases import CASES
-from lagro.testing.sketch import Sketch
 from truth.checks import near
 
 
@@ -20,7 +20,7 @@ def paper(request, backend):
 
 def decoy():
     """The case of that name, with a second parameter in the row so that it is not a switch."""
-    s = Sketch()
+    s = ProblemBuilder()
     a, b, c = map(s.parameter, "abc")
     s.row({s.recourse("y", 1): 1, a: -50, c: -50}, lower=-99)
     s.row({s.recourse("w", 1): 1, b: -0.5}, lower=0)

@@ -3,12 +3,12 @@
 import pytest
 
 import lagro
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 
 
 def parallel_links(weights, allowance):
     """Buy capacity at 1 a unit, so that 12 units pass when links of some total weight fail."""
-    s, links = Sketch(), range(len(weights))
+    s, links = ProblemBuilder(), range(len(weights))
     flows = [s.recourse(f"flow{e}", 0) for e in links]
     for e, flow in enumerate(flows):
         s.row({flow: 1, s.plan(f"capacity{e}", 1, 0, 12, integer=False): -1}, upper=0)

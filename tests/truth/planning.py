@@ -6,11 +6,11 @@ from random import Random
 import numpy as np
 
 from lagro.problem import Problem
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 from truth.spellings import switch_off
 
 
-def facility(model: Sketch, random: Random) -> None:
+def facility(model: ProblemBuilder, random: Random) -> None:
     """Open and size sites, which may lose some or all of their capacity. Demand may surge."""
     down = [model.parameter(f"down{i}") for i in range(random.randint(2, 4))]
     surge = [model.parameter("surge")] if random.random() < 0.4 else []
@@ -34,7 +34,7 @@ def facility(model: Sketch, random: Random) -> None:
         model.row(served, demand, random.choice([demand, inf]))
 
 
-def network(model: Sketch, random: Random) -> None:
+def network(model: ProblemBuilder, random: Random) -> None:
     """Buy capacity on links that may be cut, then route from a source, perhaps with losses."""
     links = [(0, 1), (0, 2), (1, 3), (2, 3), random.choice([(0, 3), (1, 2)])]
     cut = {e: model.parameter(f"cut{e}") for e in random.sample(range(5), random.randint(3, 5))}
@@ -59,7 +59,7 @@ def network(model: Sketch, random: Random) -> None:
         model.row(inflow[node], demand, demand)
 
 
-def roster(model: Sketch, random: Random) -> None:
+def roster(model: ProblemBuilder, random: Random) -> None:
     """Choose shift patterns, then call in a few people, for whole shifts, when demand rises."""
     periods = range(random.randint(2, 3))
     surge = [model.parameter(f"surge{t}") for t in periods]
@@ -83,7 +83,7 @@ def roster(model: Sketch, random: Random) -> None:
     model.row(calls, upper=random.randint(1, 3))
 
 
-def power(model: Sketch, random: Random) -> None:
+def power(model: ProblemBuilder, random: Random) -> None:
     """Commit generators, then dispatch over a DC grid after outages.
 
     The grid is written with shift factors, or with angles, and then a line may trip too.
@@ -136,7 +136,7 @@ def _angles(model, lines, susceptance, limits, loads, injected) -> None:
         model.row(terms, load, load)
 
 
-def bill_of_materials(model: Sketch, random: Random) -> None:
+def bill_of_materials(model: ProblemBuilder, random: Random) -> None:
     """Contract two suppliers for each part. A part is made from the next, and suppliers fail."""
     need, failures = random.randint(2, 12), []
     penalty = random.choice([None, 500, 10_000])
@@ -158,7 +158,7 @@ def bill_of_materials(model: Sketch, random: Random) -> None:
     _budget(model, random, failures, deepest=1 if len(failures) > 4 else 2)
 
 
-def _budget(model: Sketch, random: Random, events: list[str], deepest: int = 2) -> None:
+def _budget(model: ProblemBuilder, random: Random, events: list[str], deepest: int = 2) -> None:
     """Limit the count of events, or their weight, which some of them then use up exactly."""
     budget = random.choice([1, 1, deepest])
     if random.random() < 0.8:
@@ -172,6 +172,6 @@ KINDS = [facility, network, roster, power, bill_of_materials]
 
 def planning_problem(seed: int) -> Problem:
     """A model of each kind in turn. One in four is written as a profit."""
-    model, random = Sketch(), Random(seed)
+    model, random = ProblemBuilder(), Random(seed)
     KINDS[seed % len(KINDS)](model, random)
     return model.problem(random.choice([0, 0, 0, 2000]), maximise=random.random() < 0.25)

@@ -5,7 +5,7 @@ from math import inf, prod
 from random import Random
 
 from lagro.problem import Problem
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 from truth import families
 from truth.spellings import switch_off, switched_row, uncertainty_set
 
@@ -14,20 +14,20 @@ def random_problem(seed: int, integer_recourse: bool = False) -> Problem:
     random = Random(2 * seed + integer_recourse)
     structured = [families.location, families.network, families.covering]
     draw = structured[seed // 5 % 3] if seed % 5 >= 3 else Mixture
-    sketch = Sketch()
-    draw(sketch, random, integer_recourse)
+    model = ProblemBuilder()
+    draw(model, random, integer_recourse)
     if random.random() < 0.05:
-        sketch.cost = {}
+        model.cost = {}
     constant = random.choice([0, 0, 0, 7.5, -40])
-    return sketch.problem(constant, maximise=random.random() < 0.25)
+    return model.problem(constant, maximise=random.random() < 0.25)
 
 
 class Mixture:
     """Random rows, laid so that a hidden plan and response survive, unless a row is `harsh`."""
 
-    def __init__(self, sketch: Sketch, random: Random, integer_recourse: bool) -> None:
-        self.sketch, self.random = sketch, random
-        self.parameters = uncertainty_set(sketch, random, random.randint(1, 4))
+    def __init__(self, model: ProblemBuilder, random: Random, integer_recourse: bool) -> None:
+        self.model, self.random = model, random
+        self.parameters = uncertainty_set(model, random, random.randint(1, 4))
         self.witness: dict[str, float] = {}
         self.gates: dict[str, list[tuple[str, int]]] = {}
         self.wild = random.random() < 0.08  # costs may lead towards an infinite bound
@@ -42,7 +42,7 @@ class Mixture:
             self.add_row(row, pure)
         for parameter in self.parameters:
             if random.random() < 0.15:
-                sketch.cost[parameter] = random.randint(-3, 5)
+                model.cost[parameter] = random.randint(-3, 5)
 
     def add_variable(self, add, name: str, lower: float, upper: float, integer: bool) -> None:
         """Add a variable whose cost, in any scenario, leads towards a finite bound."""
@@ -53,7 +53,7 @@ class Mixture:
         add(name, cost, lower, upper, integer)
         if random.random() < 0.2:
             product = f"{random.choice(self.parameters)}*{name}"
-            self.sketch.cost[product] = random.randint(least, most) - cost
+            self.model.cost[product] = random.randint(least, most) - cost
         self.witness[name] = random.randint(int(max(lower, -2)), int(min(upper, 3)))
 
     def add_plans(self) -> list[str]:
@@ -64,11 +64,11 @@ class Mixture:
         kinds = random.choice([binary, binary + integer, continuous, binary + integer + continuous])
         plans = [f"x{i}" for i in range(random.randint(1, 3))]
         for name in plans:
-            self.add_variable(self.sketch.plan, name, *random.choice(kinds))
+            self.add_variable(self.model.plan, name, *random.choice(kinds))
         if len(plans) > 1 and random.random() < 0.4:
             terms = {name: random.choice([-1, 1, 1, 2]) for name in plans}
             value = self.reach(terms)[0]
-            self.sketch.row(terms, value - random.choice([0, 1, inf]), value + random.randint(0, 1))
+            self.model.row(terms, value - random.choice([0, 1, inf]), value + random.randint(0, 1))
         return plans
 
     def add_response(self, name: str, integer: bool) -> str:
@@ -76,17 +76,17 @@ class Mixture:
         bounds = [(0, inf), (0, inf), (0, 1), (0, 4), (-2, 3), (1, 3), (-3, 0)]
         unusual = [] if integer else [(-inf, inf), (-inf, 2), (0, 2.5), (-1, inf)]
         lower, upper = random.choice(bounds + unusual)
-        self.add_variable(self.sketch.recourse, name, lower, upper, integer)
+        self.add_variable(self.model.recourse, name, lower, upper, integer)
         count = random.choice([0, 0, 0, 1, 1, 2]) if lower <= 0 or self.harsh else 0
         self.gates[name] = [
             (random.choice(self.parameters), random.choice([0, 1, 1])) for _ in range(count)
         ]
         for gate in self.gates[name]:
-            switch_off(self.sketch, random, name, *gate)
+            switch_off(self.model, random, name, *gate)
         return name
 
     def add_row(self, row: int, pure: bool) -> None:
-        random, sketch = self.random, self.sketch
+        random, model = self.random, self.model
         numbers = [-3, -2, -1, -1, -0.5, 0.5, 1, 1, 1, 1.5, 2, 3]
         names = random.sample(self.responses, random.randint(random.random() < 0.95, 2))
         names += random.sample(self.plans, random.randint(not names, 1))
@@ -113,12 +113,12 @@ class Mixture:
         for name, side, direction in [("short", lower, 1), ("over", upper, -1)]:
             if elastic and abs(side) < inf:
                 price, cap = random.randint(2, 15), random.choice([inf, inf, 40])
-                slack = sketch.recourse(f"{name}{row}", price, 0, cap, pure)
+                slack = model.recourse(f"{name}{row}", price, 0, cap, pure)
                 terms[slack] = direction * (0.5 if pure else 1)
         if when:
-            switched_row(sketch, random, terms, lower, upper, *when)
+            switched_row(model, random, terms, lower, upper, *when)
         else:
-            sketch.row(terms, lower, upper)
+            model.row(terms, lower, upper)
 
     def reach(self, terms: dict[str, float]) -> tuple[float, float]:
         """The least and the most that these terms come to, at the hidden plan and response."""

@@ -6,13 +6,13 @@ from math import inf
 from random import Random
 
 from lagro.problem import OBJECTIVE, Problem, Stage
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 
 TYPICAL = 300
 """A best response of the problems that are rewritten has no quantity much above this."""
 
 
-class Rewritten(Sketch):
+class Rewritten(ProblemBuilder):
     """An editable copy of a problem, as a minimisation, with the way back to the original.
 
     Attributes:

@@ -4,42 +4,44 @@ from collections import Counter
 from math import inf
 from random import Random
 
-from lagro.testing.sketch import Sketch, Terms
+from lagro.testing.builder import ProblemBuilder, Terms
 
 
-def uncertainty_set(sketch: Sketch, random: Random, count: int) -> list[str]:
+def uncertainty_set(model: ProblemBuilder, random: Random, count: int) -> list[str]:
     """Add parameters, and rows on them that some scenario satisfies."""
-    names = [sketch.parameter(f"u{j}") for j in range(count)]
+    names = [model.parameter(f"u{j}") for j in range(count)]
     ones = dict.fromkeys(names, 1)
     match random.choice(["budget"] * 4 + ["box", "exactly", "range", "knapsack", "logic"]):
         case "budget":
-            sketch.row(ones, upper=random.choice([1, 1, 2, 2, 2, 3]))
+            model.row(ones, upper=random.choice([1, 1, 2, 2, 2, 3]))
         case "exactly":
             budget = random.randint(1, min(count, 2))
-            sketch.row(ones, budget, budget)
+            model.row(ones, budget, budget)
         case "range":
-            sketch.row(ones, 1, 2)
+            model.row(ones, 1, 2)
         case "knapsack":
-            sketch.row({name: random.choice([0.5, 1, 2, 3]) for name in names}, upper=3.5)
+            model.row({name: random.choice([0.5, 1, 2, 3]) for name in names}, upper=3.5)
         case "logic" if count > 1:
-            sketch.row({names[0]: 1, names[1]: -1}, upper=0)
-            sketch.row({names[-2]: -1, names[-1]: -1}, lower=-1)
-            sketch.row(ones, lower=random.randint(0, 1))
+            model.row({names[0]: 1, names[1]: -1}, upper=0)
+            model.row({names[-2]: -1, names[-1]: -1}, lower=-1)
+            model.row(ones, lower=random.randint(0, 1))
     return names
 
 
-def switch_off(sketch: Sketch, random: Random, name: str, parameter: str, value: int) -> None:
+def switch_off(
+    model: ProblemBuilder, random: Random, name: str, parameter: str, value: int
+) -> None:
     """Force a variable to 0 while `parameter == value`."""
-    _, lower, upper, _ = sketch.variables[name]
+    _, lower, upper, _ = model.variables[name]
     if lower == 0 and upper < inf and random.random() < 0.4:  # y ≤ upper · (1 − ξ), or upper · ξ
-        sketch.row({name: 1, parameter: upper if value else -upper}, upper=upper * value)
+        model.row({name: 1, parameter: upper if value else -upper}, upper=upper * value)
     else:
         least = -inf if lower == 0 and random.random() < 0.5 else 0
-        switched_row(sketch, random, {name: 1}, least, 0, parameter, value)
+        switched_row(model, random, {name: 1}, least, 0, parameter, value)
 
 
 def switched_row(
-    sketch: Sketch,
+    model: ProblemBuilder,
     random: Random,
     terms: Terms,
     lower: float,
@@ -53,7 +55,7 @@ def switched_row(
         spellings.append("product")
     spelling = random.choice(spellings)
     if spelling == "condition":
-        sketch.row(terms, lower, upper, when=(parameter, value))
+        model.row(terms, lower, upper, when=(parameter, value))
         return
     slope, offset = (1, 0) if value else (-1, 1)  # slope · ξ + offset is 1 when the row holds
     sides = [(lower, 0, inf, 1), (upper, -inf, 0, -1)]
@@ -71,4 +73,4 @@ def switched_row(
             row = Counter(terms)
             row.update({parameter: -big * slope})
             shift = side - big * (1 - offset)
-        sketch.row(dict(row), below + shift, above + shift)
+        model.row(dict(row), below + shift, above + shift)

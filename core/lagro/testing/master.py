@@ -11,7 +11,7 @@ from lagro.arrays import Vector
 from lagro.contracts import Finding, Master, Oracle
 from lagro.pipeline import Pipeline
 from lagro.search import Search
-from lagro.testing.cases import CASES, Case
+from lagro.testing.cases import CASES, SolvedProblem
 from lagro.testing.suite import AlgorithmSuite, above
 from lagro.testing.worst_cases import shown
 
@@ -44,7 +44,7 @@ class MasterSuite(AlgorithmSuite):
     def _pipeline(self, plugin: Any) -> Pipeline:
         return Pipeline(master=plugin)
 
-    def _auditing(self, plugin: Any, case: Case) -> AbstractContextManager[object]:
+    def _auditing(self, plugin: Any, case: SolvedProblem) -> AbstractContextManager[object]:
         original = type(plugin).solve
 
         def audited(master: Master, search: Search) -> None:

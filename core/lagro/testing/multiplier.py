@@ -15,7 +15,7 @@ from lagro.formulation.recourse import Recourse
 from lagro.pipeline import Pipeline
 from lagro.program import Ending, Program, Request
 from lagro.search import Search
-from lagro.testing.cases import Case
+from lagro.testing.cases import SolvedProblem
 from lagro.testing.suite import AlgorithmSuite, above, each_case
 from lagro.testing.worst_cases import (
     auditing_findings,
@@ -83,7 +83,7 @@ class MultiplierSuite(AlgorithmSuite):
     _role = "multiplier"
 
     @each_case
-    def test_multipliers_for_poor_plans(self, case: Case) -> None:
+    def test_multipliers_for_poor_plans(self, case: SolvedProblem) -> None:
         """Far from the optimum too, its proofs hold and its guesses grow."""
         with self._trial(case) as pipeline:
             examine_poor_plans(case.problem, pipeline.replace(oracle=Auditor(thorough=True)))
@@ -94,5 +94,5 @@ class MultiplierSuite(AlgorithmSuite):
     def _unaudited(self, pipeline: Pipeline) -> Pipeline:
         return pipeline.replace(oracle="auto")
 
-    def _auditing(self, plugin: Any, case: Case) -> AbstractContextManager[object]:
+    def _auditing(self, plugin: Any, case: SolvedProblem) -> AbstractContextManager[object]:
         return auditing_findings(plugin, "verify")

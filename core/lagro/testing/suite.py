@@ -14,8 +14,8 @@ from lagro.errors import IncompatibleError, PluginError
 from lagro.pipeline import Pipeline
 from lagro.plugins import registry
 from lagro.result import Result
-from lagro.testing.cases import CASES, Case, crowded
-from lagro.testing.rigged import Rigged
+from lagro.testing.cases import CASES, SolvedProblem, crowded
+from lagro.testing.restricted import RestrictedBackend
 
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
@@ -49,16 +49,16 @@ class AlgorithmSuite:
         self._first_accepted()
 
     @each_case
-    def test_known_answer(self, case: Case) -> None:
+    def test_known_answer(self, case: SolvedProblem) -> None:
         """The solve ends with the optimum, and every claim on the way is true."""
         with self._trial(case) as pipeline:
             self._check_answer(case, solve(case.problem, pipeline))
 
     @each_case
-    def test_known_answer_with_only_what_it_needs(self, case: Case) -> None:
+    def test_known_answer_with_only_what_it_needs(self, case: SolvedProblem) -> None:
         """The same with no presolve, and none of the backend's features beyond `needs`."""
         with self._trial(case) as pipeline:
-            backend = Rigged(self._backend(), self._plugin().needs)
+            backend = RestrictedBackend(self._backend(), self._plugin().needs)
             self._check_answer(case, solve(case.problem, pipeline, backend=backend, presolve=False))
 
     def test_keeps_no_state(self) -> None:
@@ -72,10 +72,10 @@ class AlgorithmSuite:
         """Wherever a solver is stopped, the bounds are still true."""
         case = self._first_accepted()
         with self._trial(case) as pipeline:
-            whole = Rigged(self._backend())
+            whole = RestrictedBackend(self._backend())
             solve(case.problem, pipeline, backend=whole)
             for solves in range(2, whole.solves, math.ceil(whole.solves / self._most_stops)):
-                backend = Rigged(self._backend(), stop_at=solves)
+                backend = RestrictedBackend(self._backend(), stop_at=solves)
                 self._check_bounds(case, solve(case.problem, pipeline, backend=backend))
 
     def test_returns_soon_after_the_time_limit(self) -> None:
@@ -98,12 +98,12 @@ class AlgorithmSuite:
         """The same for a problem with too many scenarios to try them all."""
         return pipeline
 
-    def _auditing(self, plugin: Any, case: Case) -> AbstractContextManager[object]:
+    def _auditing(self, plugin: Any, case: SolvedProblem) -> AbstractContextManager[object]:
         """A context in which the plugin's claims are checked as it makes them."""
         raise NotImplementedError
 
     @contextmanager
-    def _trial(self, case: Case) -> Iterator[Pipeline]:
+    def _trial(self, case: SolvedProblem) -> Iterator[Pipeline]:
         """An audited pipeline. Any failure within says which problem it was."""
         plugin = self._plugin()
         try:
@@ -115,7 +115,7 @@ class AlgorithmSuite:
             message = f"{error}\nThe problem is {case.name!r}: {case.description}"
             raise pytest.fail.Exception(message, pytrace=bool(error.__cause__)) from error.__cause__
 
-    def _first_accepted(self) -> Case:
+    def _first_accepted(self) -> SolvedProblem:
         plugin, backend = self._plugin(), self._backend()
         for case in CASES.values():
             reason = plugin.refusal(prepare(case.problem, Pipeline(backend=backend)).form, backend)
@@ -125,7 +125,7 @@ class AlgorithmSuite:
             pytest.skip(str(reason))
         pytest.fail(f"The {self._role} {plugin.name!r} refuses every problem: {reason}.")
 
-    def _check_answer(self, case: Case, result: Result) -> None:
+    def _check_answer(self, case: SolvedProblem, result: Result) -> None:
         self._check_bounds(case, result)
         status = "optimal" if math.isfinite(case.optimum) else "infeasible"
         wrong = above(result.objective, case.optimum) or above(case.optimum, result.objective)
@@ -135,7 +135,7 @@ class AlgorithmSuite:
                 f"{status} at {case.optimum:g}. {result.message or ''}"
             )
 
-    def _check_bounds(self, case: Case, result: Result) -> None:
+    def _check_bounds(self, case: SolvedProblem, result: Result) -> None:
         sense = -1 if result.maximise else 1
         if above(sense * result.bound, sense * case.optimum):
             pytest.fail(f"The bound {result.bound:g} cuts off the optimum, {case.optimum:g}.")

@@ -9,7 +9,7 @@ from math import inf
 import pytest
 
 import lagro
-from lagro.testing.sketch import Sketch
+from lagro.testing.builder import ProblemBuilder
 from truth.checks import GAP, near
 
 PIPELINES = {
@@ -112,7 +112,7 @@ PROBLEMS = [
 @pytest.mark.parametrize("big", [1e3, 1e6, 1e9])
 @pytest.mark.parametrize("write", PROBLEMS)
 def test_it_is_right_or_says_that_it_has_no_proof(write, big, pipeline, backend):
-    s = Sketch()
+    s = ProblemBuilder()
     a, b, _ = map(s.parameter, "abc")
     s.row({s.recourse("decoy", 1): 1, b: -0.5}, lower=0)
     s.row({a: 1, b: 1}, upper=1)

@@ -12,7 +12,7 @@ Terms: TypeAlias = Mapping[str, float]
 """Coefficients by variable. The key "a*y" is the parameter `a` times the variable `y`."""
 
 
-class Sketch:
+class ProblemBuilder:
     """Collects variables and rows. Each method that adds a variable returns its name."""
 
     def __init__(self) -> None:

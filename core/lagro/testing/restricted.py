@@ -12,7 +12,7 @@ from lagro.program import Ending, Feature, Program, Purpose, Request, Solution
 
 
 @define
-class Rigged(Backend):
+class RestrictedBackend(Backend):
     """Passes programs on to `solver`.
 
     Attributes:
