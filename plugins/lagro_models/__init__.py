@@ -3,6 +3,7 @@
 from lagro.contracts import ModelReader, ProblemType
 from lagro.hookspecs import hookimpl
 from lagro_models.mps import Mps
+from lagro_models.python_file import PythonFile
 from lagro_models.readers import Gurobipy, Pyomo
 
 
@@ -13,4 +14,4 @@ def lagro_readers() -> list[type[ModelReader]]:
 
 @hookimpl
 def lagro_problems() -> list[type[ProblemType]]:
-    return [Mps]
+    return [Mps, PythonFile]

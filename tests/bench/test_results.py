@@ -9,16 +9,16 @@ import pytest
 from lagro import InputError, Pipeline
 from lagro_cli.bench import summary
 from lagro_cli.bench.checks import check
-from lagro_cli.bench.journal import Journal, Record
-from lagro_cli.bench.references import VERDICTS, Interval
-from lagro_cli.bench.runs import Case, Part, Run
+from lagro_cli.bench.journal import Journal, Measurement
+from lagro_cli.bench.references import NO_OPTIMUM, Interval
+from lagro_cli.bench.runs import Part, SuiteCase, SuiteRun
 from lagro_cli.bench.suite import read_suite
 
 SAMPLES = Path(__file__).with_name("samples")
 
 
 def run(pipeline="default", instance="a", reference=None):
-    case = Case(
+    case = SuiteCase(
         instance=instance,
         problem="facility",
         budget=1,
@@ -28,7 +28,7 @@ def run(pipeline="default", instance="a", reference=None):
         reference=reference,
         tolerance=0.01,
     )
-    return Run(case, pipeline, Pipeline(time_limit=7))
+    return SuiteRun(case, pipeline, Pipeline(time_limit=7))
 
 
 def optimal(value, **figures):
@@ -42,7 +42,7 @@ def stopped(bound, objective, proved=True, **figures):
 
 
 def checked(*pairs):
-    records = {run.key: Record.of(run, **figures) for run, figures in pairs}
+    records = {run.key: Measurement.of(run, **figures) for run, figures in pairs}
     return check([run for run, _ in pairs], records)
 
 
@@ -60,9 +60,9 @@ def test_a_version_1_journal_still_opens_and_counts_as_done(tmp_path):
 def test_a_torn_last_line_costs_that_run_at_most(tmp_path, cut, kept):
     path = tmp_path / "runs.jsonl"
     for name in "ab":
-        Journal(path).add(Record.of(run(instance=name), **optimal(1.0)))
+        Journal(path).add(Measurement.of(run(instance=name), **optimal(1.0)))
     path.write_bytes(path.read_bytes()[:-cut])
-    Journal(path).add(Record.of(run(instance="c"), "lost"))
+    Journal(path).add(Measurement.of(run(instance="c"), "lost"))
     assert [record.instance for record in Journal(path).records.values()] == [*kept, "c"]
 
 
@@ -94,14 +94,15 @@ def test_a_journal_that_cannot_be_read_is_left_as_it_is(tmp_path, text, message)
         (Interval(10, 10), stopped(11, 12), False),
         (Interval(10, 10), stopped(8, 9), False),
         (Interval(10, 10), stopped(8, 9, proved=False), True),
+        (Interval(10, 10), stopped(8, 9, proved=False, worst_case_bound=9.5), False),
         (Interval(10, 10), stopped(12, 8, maximise=True), True),
         (Interval(10, 10), stopped(9, 8, maximise=True), False),
         (Interval(10, 10), {"status": "infeasible"}, False),
         (Interval(10, 10), {"status": "crashed"}, None),
-        (VERDICTS["infeasible"], {"status": "infeasible", "maximise": True}, True),
-        (VERDICTS["infeasible"], stopped(8, None), True),
-        (VERDICTS["infeasible"], optimal(10), False),
-        (VERDICTS["infeasible"], optimal(10, maximise=True), False),
+        (NO_OPTIMUM["infeasible"], {"status": "infeasible", "maximise": True}, True),
+        (NO_OPTIMUM["infeasible"], stopped(8, None), True),
+        (NO_OPTIMUM["infeasible"], optimal(10), False),
+        (NO_OPTIMUM["infeasible"], optimal(10, maximise=True), False),
         (None, optimal(10), None),
     ],
 )

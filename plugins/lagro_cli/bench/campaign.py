@@ -11,16 +11,16 @@ from lagro_cli import UNPROVED
 from lagro_cli.bench import summary
 from lagro_cli.bench.checks import Row, check, fits_reference
 from lagro_cli.bench.cluster import connect, dispatch
-from lagro_cli.bench.journal import Journal, Record
+from lagro_cli.bench.journal import Journal, Measurement
 from lagro_cli.bench.profile import draw_profile
-from lagro_cli.bench.runs import Run
+from lagro_cli.bench.runs import SuiteRun
 from lagro_cli.text import plain
 
 CONTRADICTED = 1
 
 
 def conduct(
-    runs: Sequence[Run], output: Path, *, scheduler: str | None, workers: int, retry: bool
+    runs: Sequence[SuiteRun], output: Path, *, scheduler: str | None, workers: int, retry: bool
 ) -> int:
     """Bring the results in `output` up to date, and return the exit status."""
     journal = Journal(output / "runs.jsonl")
@@ -38,7 +38,7 @@ def conduct(
     )
     task = bar.add_task("", total=len(runs), completed=len(runs) - len(remaining))
 
-    def finished(run: Run, record: Record) -> None:
+    def finished(run: SuiteRun, record: Measurement) -> None:
         journal.add(record)
         bar.advance(task)
         console.print(plain(f"{bar.tasks[0].completed:.0f}/{len(runs)}  {_line(run, record)}"))
@@ -57,7 +57,7 @@ def conduct(
     return UNPROVED if len(rows) < len(runs) or any(row.record.failed for row in rows) else 0
 
 
-def _line(run: Run, record: Record) -> str:
+def _line(run: SuiteRun, record: Measurement) -> str:
     line = f"{run.case}, {run.name}: {record.status}"
     if record.objective is not None:
         line += f" {record.objective:.10g}"

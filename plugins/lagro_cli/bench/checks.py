@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from attrs import frozen
 
-from lagro_cli.bench.journal import Record
-from lagro_cli.bench.references import VERDICTS, Interval
-from lagro_cli.bench.runs import Case, Run
+from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.references import NO_OPTIMUM, Interval
+from lagro_cli.bench.runs import SuiteCase, SuiteRun
 
 
 @frozen
@@ -20,13 +20,13 @@ class Row:
         disagrees_with: The pipelines whose bounds on this case contradict its own.
     """
 
-    case: Case
-    record: Record
+    case: SuiteCase
+    record: Measurement
     agrees: bool | None
     disagrees_with: Sequence[str]
 
 
-def check(runs: Sequence[Run], records: Mapping[str, Record]) -> list[Row]:
+def check(runs: Sequence[SuiteRun], records: Mapping[str, Measurement]) -> list[Row]:
     """A row for each run that has a record, in the suite's order."""
     done = [(run.case, records[run.key]) for run in runs if run.key in records]
     by_case = defaultdict(list)
@@ -38,16 +38,16 @@ def check(runs: Sequence[Run], records: Mapping[str, Record]) -> list[Row]:
     ]
 
 
-def fits_reference(case: Case, record: Record) -> bool | None:
+def fits_reference(case: SuiteCase, record: Measurement) -> bool | None:
     claim, reference = _claim(record), case.reference
     if claim is None or reference is None:
         return None
-    if record.maximise and reference not in VERDICTS.values():
+    if record.maximise and reference not in NO_OPTIMUM.values():
         reference = Interval(-reference.upper, -reference.lower)
     return claim.meets(reference, case.tolerance)
 
 
-def _rivals(case: Case, record: Record, others: Sequence[Record]) -> list[str]:
+def _rivals(case: SuiteCase, record: Measurement, others: Sequence[Measurement]) -> list[str]:
     claim = _claim(record)
     return [
         other.pipeline
@@ -59,11 +59,12 @@ def _rivals(case: Case, record: Record, others: Sequence[Record]) -> list[str]:
     ]
 
 
-def _claim(record: Record) -> Interval | None:
+def _claim(record: Measurement) -> Interval | None:
     """Where a run says that the optimum lies, as a cost to minimise. Unfinished runs count too."""
-    if record.status in VERDICTS:
-        return VERDICTS[record.status]
-    objective = record.objective if record.solved or record.objective_proved else None
+    if record.status in NO_OPTIMUM:
+        return NO_OPTIMUM[record.status]
+    settled = record.solved or record.objective_proved
+    objective = record.objective if settled else record.worst_case_bound
     if record.failed or (objective is None and record.bound is None):
         return None
     sign = -1 if record.maximise else 1

@@ -21,8 +21,8 @@ from distributed import Client, Future, KilledWorker, LocalCluster, Status, get_
 
 from lagro.errors import InputError, LagroError
 from lagro_cli.bench.isolation import isolate
-from lagro_cli.bench.journal import Record
-from lagro_cli.bench.runs import Run
+from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.runs import SuiteRun
 
 
 @contextmanager
@@ -62,13 +62,13 @@ def _local_cluster(workers: int) -> Iterator[str]:
 
 def dispatch(
     client: Client,
-    runs: Sequence[Run],
-    finished: Callable[[Run, Record], None],
+    runs: Sequence[SuiteRun],
+    finished: Callable[[SuiteRun, Measurement], None],
     say: Callable[[str], None],
 ) -> None:
     """Keep the workers busy, and call `finished` once for each run."""
     waiting = deque(runs)
-    running: dict[Future[Record], tuple[Run, str]] = {}
+    running: dict[Future[Measurement], tuple[SuiteRun, str]] = {}
     woken = threading.Event()
     had_workers = True
     while waiting or running:
@@ -105,7 +105,7 @@ def _scheduler_lost() -> LagroError:
     return LagroError("Lost the scheduler. Finished runs are saved, and the same command resumes.")
 
 
-def _outcome(future: Future[Record], run: Run, alive: bool) -> Record | None:
+def _outcome(future: Future[Measurement], run: SuiteRun, alive: bool) -> Measurement | None:
     """The record of a run that is over, or None."""
     if future.cancelled():
         raise _scheduler_lost()
@@ -117,11 +117,13 @@ def _outcome(future: Future[Record], run: Run, alive: bool) -> Record | None:
     except KilledWorker:
         alive = False
     except Exception as error:
-        return Record.of(run, "error", message=f"On the worker: {type(error).__name__}: {error}")
-    return None if alive else Record.of(run, "lost", message="Its worker left the cluster.")
+        return Measurement.of(
+            run, "error", message=f"On the worker: {type(error).__name__}: {error}"
+        )
+    return None if alive else Measurement.of(run, "lost", message="Its worker left the cluster.")
 
 
-def _perform(run: Run, key: str) -> Record:
+def _perform(run: SuiteRun, key: str) -> Measurement:
     """The task. It ends early once the client has gone, which cancels it."""
     worker = get_worker()
 

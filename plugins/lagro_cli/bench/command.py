@@ -17,7 +17,7 @@ def bench(
     suite: Annotated[Path, Argument(metavar="SUITE.toml", help="The suite to run.")],
     output: Annotated[
         Path | None,
-        Option(metavar="DIR", help="The folder for the results; results/SUITE by default."),
+        Option("--output", "-o", metavar="DIR", help="For the results. Default: results/SUITE."),
     ] = None,
     time_limit: Annotated[
         float | None,
@@ -36,7 +36,7 @@ def bench(
         Option(metavar="GLOB", help="Only these instances. Repeatable.", rich_help_panel=_PART),
     ] = None,
     budget: Annotated[
-        list[int] | None,
+        list[float] | None,
         Option(metavar="K", help="Only this budget. Repeatable.", rich_help_panel=_PART),
     ] = None,
     workers: Annotated[

@@ -13,15 +13,15 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from lagro_cli.bench.journal import Record
+from lagro_cli.bench.journal import Measurement
 from lagro_cli.bench.measuring import measure
-from lagro_cli.bench.runs import Run
+from lagro_cli.bench.runs import SuiteRun
 
 _PRELOAD = "lagro_cli.bench.preload"
 _READING_SECONDS = 60.0
 
 
-def isolate(run: Run, folder: Path, wanted: Callable[[], bool]) -> Record:
+def isolate(run: SuiteRun, folder: Path, wanted: Callable[[], bool]) -> Measurement:
     """Measure a run in a new process, which is killed if it hangs or is no longer `wanted`."""
     log = folder / "output.log"
     log.touch()
@@ -31,18 +31,20 @@ def isolate(run: Run, folder: Path, wanted: Callable[[], bool]) -> Record:
     try:
         while wanted():
             if pipe.poll(0.2):
-                if isinstance(message := pipe.recv(), Record):
+                if isinstance(message := pipe.recv(), Measurement):
                     return message
                 allowed = 1.1 * run.time_limit + 5
                 deadline = time.monotonic() + allowed
             elif not process.is_alive() and not pipe.poll():  # its children keep the pipe open
                 raise EOFError
             elif time.monotonic() > deadline:
-                return Record.of(run, "hung", message=f"Killed after {allowed:g} s with no answer.")
-        return Record.of(run, "lost", message="Its worker shut down.")
+                return Measurement.of(
+                    run, "hung", message=f"Killed after {allowed:g} s with no answer."
+                )
+        return Measurement.of(run, "lost", message="Its worker shut down.")
     except EOFError:
         process.join(5)
-        return Record.of(run, "crashed", message=_last_words(process.exitcode, log))
+        return Measurement.of(run, "crashed", message=_last_words(process.exitcode, log))
     finally:
         pipe.close()
         _kill_group(process.pid)
@@ -50,7 +52,7 @@ def isolate(run: Run, folder: Path, wanted: Callable[[], bool]) -> Record:
         process.join(5)
 
 
-def _start(run: Run, folder: Path, log: Path) -> tuple[BaseProcess, Connection]:
+def _start(run: SuiteRun, folder: Path, log: Path) -> tuple[BaseProcess, Connection]:
     # A daemon, as Dask's workers are, may have no children lest they outlive it. Ours do not.
     multiprocessing.current_process().daemon = False
     if sys.platform == "win32":
@@ -65,7 +67,7 @@ def _start(run: Run, folder: Path, log: Path) -> tuple[BaseProcess, Connection]:
     return process, receiver
 
 
-def _serve(run: Run, folder: Path, log: Path, pipe: Connection) -> None:
+def _serve(run: SuiteRun, folder: Path, log: Path, pipe: Connection) -> None:
     """The run's process. It sends None when the solve begins, and then the record."""
     if sys.platform != "win32":
         os.setsid()  # out of reach of the terminal's Ctrl-C, in one group with what it starts
@@ -74,6 +76,7 @@ def _serve(run: Run, folder: Path, log: Path, pipe: Connection) -> None:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
     import_module(_PRELOAD)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     pipe.send(measure(run, folder, solving=lambda: pipe.send(None)))
 
 

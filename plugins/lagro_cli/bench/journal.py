@@ -1,4 +1,4 @@
-"""The record of a finished run, and the file that records are appended to."""
+"""What was measured of a finished run, and the file that such records are appended to."""
 
 import json
 import os
@@ -7,17 +7,18 @@ from typing import Any
 
 import attrs
 import cattrs
-from attrs import frozen
+from attrs import converters, field, frozen
 
 from lagro.errors import InputError
 from lagro.files import FORMAT_VERSION, check_version, parse_json, reading, write_text
-from lagro_cli.bench.runs import Run
+from lagro_cli.bench.runs import SuiteRun
+from lagro_cli.budgets import as_budget
 
 FAILURES = ("error", "crashed", "hung", "lost")
 
 
 @frozen(kw_only=True)
-class Record:
+class Measurement:
     """What became of a run. None stands for a figure that is infinite or was never measured.
 
     Attributes:
@@ -27,12 +28,13 @@ class Record:
 
     instance: str
     problem: str
-    budget: int | None
+    budget: float | None = field(converter=converters.optional(as_budget))
     pipeline: str
     status: str
     solved: bool = False
     objective: float | None = None
     objective_proved: bool = False
+    worst_case_bound: float | None = None
     bound: float | None = None
     gap: float | None = None
     maximise: bool = False
@@ -51,8 +53,8 @@ class Record:
     key: str
 
     @staticmethod
-    def of(run: Run, status: str, **figures: Any) -> "Record":
-        return Record(
+    def of(run: SuiteRun, status: str, **figures: Any) -> "Measurement":
+        return Measurement(
             instance=run.case.instance,
             problem=run.case.problem,
             budget=run.case.budget,
@@ -74,12 +76,12 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.records: dict[str, Record] = {}
+        self.records: dict[str, Measurement] = {}
         if path.exists():
             self._read()
         self._append("")  # learn now, not after the first run, that it cannot be written
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Measurement) -> None:
         data = {"format_version": FORMAT_VERSION, **attrs.asdict(record)}
         self._append(json.dumps(data, allow_nan=False) + "\n")
         self.records[record.key] = record
@@ -117,13 +119,13 @@ def _is_whole(line: str) -> bool:
     return True
 
 
-def _record(line: str, number: int) -> Record:
+def _record(line: str, number: int) -> Measurement:
     damaged = f"line {number} is not the record of a run. Delete it, and that run is done again."
     if not _is_whole(line):
         raise InputError(damaged)
     data = parse_json(line)
     check_version(data.pop("format_version", None))
     try:
-        return cattrs.structure(data, Record)
+        return cattrs.structure(data, Measurement)
     except cattrs.BaseValidationError:
         raise InputError(damaged) from None

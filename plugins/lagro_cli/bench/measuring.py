@@ -1,6 +1,7 @@
 """Reads and solves one run in this process, and takes its figures."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -10,13 +11,13 @@ from typing import Any
 
 import lagro
 from lagro.result import Result, Status
-from lagro_cli.bench.journal import Record
-from lagro_cli.bench.runs import File, Run
+from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.runs import File, SuiteRun
 
 _VERSION = version("lagro")
 
 
-def measure(run: Run, folder: Path, solving: Callable[[], None]) -> Record:
+def measure(run: SuiteRun, folder: Path, solving: Callable[[], None]) -> Measurement:
     """Unpack a run's files into `folder` and solve it. `solving` is called once they are read."""
     figures: dict[str, Any] = {"version": _VERSION}
     try:
@@ -30,23 +31,39 @@ def measure(run: Run, folder: Path, solving: Callable[[], None]) -> Record:
     except lagro.LagroError as error:
         status = "refused" if isinstance(error, lagro.IncompatibleError) else "error"
         figures |= _figures(error.result, run.pipeline) if error.result else {}
-        figures |= {"solved": False, "message": str(error).replace(f"{folder}/", "")}
+        figures |= {"solved": False, "message": _message(error, run, folder)}
     except Exception as error:
         status, figures["message"] = "error", f"{type(error).__name__}: {error}"
-    return Record.of(run, status, peak_megabytes=_peak_megabytes(), **figures)
+    return Measurement.of(run, status, peak_megabytes=_peak_megabytes(), **figures)
 
 
-def _load(run: Run, folder: Path) -> lagro.Problem:
-    def unpack(file: File, subfolder: str = "") -> Path:
-        path = folder / subfolder / file.name
+def _load(run: SuiteRun, folder: Path) -> lagro.Problem:
+    def unpack(file: File, home: Path) -> Path:
+        path = Path(os.path.normpath(home / file.name))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(file.data)
         return path
 
     case = run.case
-    paths = {option: unpack(file, f"--{option}") for option, file in case.option_files.items()}
-    path = unpack(case.file) if case.file else None
+    home = _home(run, folder)
+    for file in case.needs:
+        unpack(file, home)
+    paths = {key: unpack(file, folder / f"--{key}") for key, file in case.option_files.items()}
+    path = unpack(case.file, home) if case.file else None
     return lagro.load(case.problem, path, **case.options, **paths)
+
+
+def _home(run: SuiteRun, folder: Path) -> Path:
+    """Where the instance's file goes: so deep that a needed `../data.csv` stays within `folder`."""
+    depth = max((Path(file.name).parts.count("..") for file in run.case.needs), default=0)
+    return folder.joinpath(*["_"] * depth)
+
+
+def _message(error: lagro.LagroError, run: SuiteRun, folder: Path) -> str:
+    message = str(error).replace(f"{_home(run, folder)}{os.sep}", "")
+    if isinstance(error.__cause__, ModuleNotFoundError | FileNotFoundError):
+        message += " (A run gets copies of its files. List any other that it uses under `needs`.)"
+    return message.replace(f"{folder}{os.sep}", "")
 
 
 def _figures(result: Result, pipeline: lagro.Pipeline) -> dict[str, Any]:
@@ -57,6 +74,7 @@ def _figures(result: Result, pipeline: lagro.Pipeline) -> dict[str, Any]:
         "solved": result.status.proved or believed,
         "objective": _finite(result.objective),
         "objective_proved": bool(result.objective_proved),
+        "worst_case_bound": _finite(result.worst_case_bound),
         "bound": _finite(result.bound),
         "gap": _finite(result.gap),
         "maximise": bool(result.maximise),

@@ -28,20 +28,21 @@ class Interval:
         )
 
 
-# These two stand for the verdicts themselves, whether the problem minimises or maximises.
-VERDICTS = {
+# These two stand for the statuses themselves, whether the problem minimises or maximises.
+NO_OPTIMUM = {
     "infeasible": Interval(math.inf, math.inf),
     "unbounded": Interval(-math.inf, -math.inf),
 }
 
 
-def read_references(path: Path) -> dict[tuple[str, int | None], Interval]:
+def read_references(path: Path) -> dict[tuple[str, float | None], Interval]:
     """The intervals by instance and budget. A row with no value is left out."""
-    references: dict[tuple[str, int | None], Interval] = {}
+    references: dict[tuple[str, float | None], Interval] = {}
     with reading(path, max_bytes=1 << 26) as text:
         for number, row, decimal in _rows(text.split("\n")):
             try:
-                case = (row["instance"], _budget(row.get("budget", ""), decimal))
+                budget = _number(row["budget"], decimal) if row.get("budget") else None
+                case = (row["instance"], budget)
                 interval = _interval(row, decimal)
                 if interval and references.setdefault(case, interval) != interval:
                     raise InputError("an earlier line has another value for this case.")
@@ -79,21 +80,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _budget(text: str, decimal: str) -> int | None:
-    if not text:
-        return None
-    if not (budget := _number(text, decimal)).is_integer():
-        raise InputError(f"the budget {text!r} is not a whole number.")
-    return int(budget)
-
-
 def _interval(row: Mapping[str, str], decimal: str) -> Interval | None:
     lower = row.get("optimum") or row.get("lower")
     upper = row.get("optimum") or row.get("upper")
     if not lower and not upper:
         return None
-    if lower and lower.lower() in VERDICTS:
-        return VERDICTS[lower.lower()]
+    if lower and lower.lower() in NO_OPTIMUM:
+        return NO_OPTIMUM[lower.lower()]
     interval = Interval(
         _number(lower, decimal) if lower else -math.inf,
         _number(upper, decimal) if upper else math.inf,

@@ -25,38 +25,40 @@ class File:
 
 
 @frozen(kw_only=True)
-class Case:
+class SuiteCase:
     """An instance at one budget.
 
     Attributes:
         options: The problem's options, the budget among them.
         option_files: The options whose values are files.
+        needs: The files that `file` imports or reads, each named by its path from `file`'s folder.
         reference: Where the optimum is known to lie.
         tolerance: The absolute difference that a check of the objective forgives.
     """
 
     instance: str
     problem: str
-    budget: int | None
+    budget: float | None
     file: File | None
     options: Mapping[str, Any]
     option_files: Mapping[str, File]
     reference: Interval | None
     tolerance: float
+    needs: Sequence[File] = ()
 
     def __str__(self) -> str:
         return self.instance if self.budget is None else f"{self.instance} at budget {self.budget}"
 
 
 @frozen
-class Run:
+class SuiteRun:
     """A case, and a named pipeline to solve it with.
 
     Attributes:
         key: A hash of all that decides the outcome, by which a finished run is recognised.
     """
 
-    case: Case
+    case: SuiteCase
     name: str
     pipeline: Pipeline
     key: str = field(init=False)
@@ -66,7 +68,7 @@ class Run:
         case, usual = self.case, Pipeline().to_dict()
         # Only the settings that differ count, so a new setting leaves old keys as they are.
         settings = {k: v for k, v in self.pipeline.to_dict().items() if v != usual[k]}
-        files = {"": case.file, **case.option_files}
+        files = {"": case.file, **case.option_files, **{f"/{f.name}": f for f in case.needs}}
         digests = {k: hashlib.sha256(file.data).hexdigest() for k, file in files.items() if file}
         identity = [case.instance, case.problem, case.budget, case.options, digests]
         text = json.dumps([*identity, self.name, settings], sort_keys=True, default=str)
@@ -87,11 +89,11 @@ class Part:
     """Some of a suite's runs, perhaps with another time limit. An empty list admits all."""
 
     instances: Sequence[str] = ()
-    budgets: Sequence[int] = ()
+    budgets: Sequence[float] = ()
     pipelines: Sequence[str] = ()
     time_limit: float | None = None
 
-    def admits(self, case: Case, pipeline: str) -> bool:
+    def admits(self, case: SuiteCase, pipeline: str) -> bool:
         return (
             (not self.instances or any(_matches(case, glob) for glob in self.instances))
             and (not self.budgets or case.budget in self.budgets)
@@ -99,7 +101,7 @@ class Part:
         )
 
 
-def _matches(case: Case, glob: str) -> bool:
+def _matches(case: SuiteCase, glob: str) -> bool:
     return case.instance == glob or fnmatchcase(case.instance, glob)
 
 
@@ -107,7 +109,7 @@ def _matches(case: Case, glob: str) -> bool:
 class Suite:
     """Every case is solved by every pipeline."""
 
-    cases: Sequence[Case]
+    cases: Sequence[SuiteCase]
     pipelines: Mapping[str, Pipeline]
     quick: Part | None
 
@@ -122,10 +124,10 @@ class Suite:
         budgets = sorted({case.budget for case in self.cases if case.budget is not None})
         for budget in part.budgets:
             if budget not in budgets:
-                raise InputError(f"The suite has no budget {budget}. Its budgets: {budgets}.")
+                raise InputError(f"The suite has no budget {budget:g}. Its budgets: {budgets}.")
         Pipeline(time_limit=part.time_limit)
 
-    def runs(self, part: Part, *, quick: bool = False) -> list[Run]:
+    def runs(self, part: Part, *, quick: bool = False) -> list[SuiteRun]:
         """The runs of a part, case by case, so that an unfinished suite compares like with like."""
         self.check(part)
         subset = self.quick if quick else Part()
@@ -139,7 +141,7 @@ class Suite:
             for name, pipeline in self.pipelines.items()
         }
         runs = [
-            Run(case, name, pipeline)
+            SuiteRun(case, name, pipeline)
             for case in self.cases
             for name, pipeline in pipelines.items()
             if part.admits(case, name) and subset.admits(case, name)

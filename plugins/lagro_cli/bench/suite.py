@@ -7,15 +7,17 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lagro.errors import InputError, unknown_name
 from lagro.files import FORMAT_VERSION, MAX_BYTES, check_version, reading
 from lagro.pipeline import AUTO, Pipeline
 from lagro.plugins import options_of, registry
 from lagro_cli.bench.references import Interval, read_references
-from lagro_cli.bench.runs import Case, File, Part, Suite
+from lagro_cli.bench.runs import File, Part, Suite, SuiteCase
+from lagro_cli.budgets import as_budget
 
 _DATA = "$LAGRO_DATA"
 _BUDGET = "{budget}"
@@ -32,13 +34,15 @@ _GROUP = {
     "problem": str,
     "name": str,
     "files": [str],
-    "budgets": [int],
+    "needs": [str],
+    "seeds": [int],
+    "budgets": [float],
     "options": dict,
     "option_files": dict,
     "references": str,
     "tolerance": float,
 }
-_QUICK = {"instances": [str], "budgets": [int], "pipelines": [str], "time_limit": float}
+_QUICK = {"instances": [str], "budgets": [float], "pipelines": [str], "time_limit": float}
 _WORDS = {str: "text", int: "a whole number from 0", float: "a number from 0", dict: "a table"}
 
 
@@ -125,10 +129,10 @@ def _check_options(component: str, values: Mapping[str, Any], known: set[str]) -
             raise unknown_name(f"{component} option", key, known)
 
 
-def _cases(groups: list[dict[str, Any]], folder: Path) -> list[Case]:
+def _cases(groups: list[dict[str, Any]], folder: Path) -> list[SuiteCase]:
     if not groups:
         raise InputError("a suite needs at least one [[instances]] table.")
-    cases: list[Case] = []
+    cases: list[SuiteCase] = []
     for number, group in enumerate(groups, 1):
         with _at(f"[[instances]] number {number}"):
             cases += _group(_checked(group, _GROUP), folder)
@@ -138,47 +142,68 @@ def _cases(groups: list[dict[str, Any]], folder: Path) -> list[Case]:
     return cases
 
 
-def _group(group: Mapping[str, Any], folder: Path) -> Iterator[Case]:
+def _group(group: Mapping[str, Any], folder: Path) -> Iterator[SuiteCase]:
     """The cases of one [[instances]] table."""
     if "problem" not in group:
         raise InputError('it needs a problem, such as problem = "facility".')
-    problem, options = group["problem"], group.get("options", {})
-    paths = group.get("option_files", {})
+    for many, one in ("budgets", "budget"), ("seeds", "seed"):
+        if many in group and one in group.get("options", {}):
+            raise InputError(f"give the {one} in {many} or in options, not in both.")
+    problem, paths = group["problem"], group.get("option_files", {})
     _checked(paths, dict.fromkeys(paths, str))
-    budgets = group.get("budgets", [None])
-    if "budgets" in group and "budget" in options:
-        raise InputError("give the budget in budgets or in options, not in both.")
+    budgets = [as_budget(budget) for budget in group.get("budgets", [])]
     budget_in_path = any(_BUDGET in path for path in paths.values())
-    patterns = group.get("files", [])
-    files: list[File | None] = [_read(path) for p in patterns for path in _matching(p, folder)]
-    instances = [
-        (group.get("name", Path(file.name).stem if file else problem), file)
-        for file in files or [None]
-    ]
-    references = _references(group, folder, [name for name, _ in instances])
-    for name, file in instances:
-        for budget in budgets:
-            values = options if budget is None or budget_in_path else {**options, "budget": budget}
-            located = {
-                key: _locate(path.replace(_BUDGET, str(budget)), folder)
-                for key, path in paths.items()
-            }
-            registry().create("problem", problem, {**values, **located})
-            yield Case(
-                instance=name,
-                problem=problem,
-                budget=budget,
-                file=file,
-                options=values,
-                option_files={key: _read(path) for key, path in located.items()},
-                reference=references.get((name, budget)),
-                tolerance=group.get("tolerance", 1e-6),
-            )
+    instances = list(_instances(group, folder))
+    references = _references(group, folder, [instance.name for instance in instances])
+    for (name, file, needs, options), budget in product(instances, budgets or [None]):
+        values = options if budget is None or budget_in_path else {**options, "budget": budget}
+        located = {
+            key: _locate(path.replace(_BUDGET, str(budget)), folder) for key, path in paths.items()
+        }
+        registry().create("problem", problem, {**values, **located})
+        yield SuiteCase(
+            instance=name,
+            problem=problem,
+            budget=budget,
+            file=file,
+            needs=needs,
+            options=values,
+            option_files={key: _read(path) for key, path in located.items()},
+            reference=references.get((name, budget)),
+            tolerance=group.get("tolerance", 1e-6),
+        )
+
+
+class _Instance(NamedTuple):
+    name: str
+    file: File | None
+    needs: list[File]
+    options: Mapping[str, Any]
+
+
+def _instances(group: Mapping[str, Any], folder: Path) -> Iterator[_Instance]:
+    """One for each file and seed."""
+    paths, needed = (
+        [path for pattern in group.get(key, []) for path in _matching(pattern, folder)]
+        for key in ("files", "needs")
+    )
+    if needed and not paths:
+        raise InputError("needs lists what an instance's file uses, so it goes with files.")
+    options, contents = group.get("options", {}), {path: _read(path).data for path in needed}
+    for path in paths or [None]:
+        name = group.get("name", path.stem if path else group["problem"])
+        file = _read(path) if path else None
+        home = path.parent if path else folder
+        needs = [File(Path(os.path.relpath(p, home)).as_posix(), d) for p, d in contents.items()]
+        if "seeds" not in group:
+            yield _Instance(name, file, needs, options)
+        for seed in group.get("seeds", []):
+            yield _Instance(f"{name}-{seed}", file, needs, {**options, "seed": seed})
 
 
 def _references(
     group: Mapping[str, Any], folder: Path, names: list[str]
-) -> dict[tuple[str, int | None], Interval]:
+) -> dict[tuple[str, float | None], Interval]:
     if "references" not in group:
         return {}
     references = read_references(path := _locate(group["references"], folder))

@@ -11,8 +11,8 @@ import attrs
 
 from lagro.result import Status
 from lagro_cli.bench.checks import Row
-from lagro_cli.bench.journal import Record
-from lagro_cli.bench.references import VERDICTS, Interval
+from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.references import NO_OPTIMUM, Interval
 from lagro_cli.text import cell, plain
 
 SHIFT_SECONDS = 1.0
@@ -33,19 +33,19 @@ _HEADER = [
 def as_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*attrs.fields_dict(Record), "reference", "check", "disagrees_with"])
+    writer.writerow([*attrs.fields_dict(Measurement), "reference", "check", "disagrees_with"])
     for row in rows:
-        verdict = {True: "agrees", False: "differs", None: None}[row.agrees]
+        fit = {True: "agrees", False: "differs", None: None}[row.agrees]
         reference = _shown(row.case.reference)
-        values = [*attrs.astuple(row.record), reference, verdict, "; ".join(row.disagrees_with)]
+        values = [*attrs.astuple(row.record), reference, fit, "; ".join(row.disagrees_with)]
         writer.writerow(map(cell, values))
     return text.getvalue()
 
 
 def _shown(reference: Interval | None) -> str | float | None:
-    for verdict, interval in VERDICTS.items():
+    for status, interval in NO_OPTIMUM.items():
         if reference == interval:
-            return verdict
+            return status
     if reference and reference.lower != reference.upper:
         return f"[{reference.lower}, {reference.upper}]"
     return reference.lower if reference else None
@@ -97,7 +97,7 @@ def _table(rows: Sequence[Row], by: list[str], show: Callable[[object], str]) ->
     return [line(cells) for cells in (header, rule, *body)]
 
 
-def _statistics(records: Sequence[Record]) -> list[str]:
+def _statistics(records: Sequence[Measurement]) -> list[str]:
     calls = sum(record.oracle_calls or 0 for record in records)
     oracle_seconds = sum(record.oracle_seconds or 0 for record in records)
     peak = max(record.peak_megabytes or 0 for record in records)
@@ -114,11 +114,11 @@ def _statistics(records: Sequence[Record]) -> list[str]:
     ]
 
 
-def _charged_seconds(record: Record) -> float:
+def _charged_seconds(record: Measurement) -> float:
     return record.seconds or 0 if record.solved else record.time_limit
 
 
-def _charged_gap(record: Record) -> float:
+def _charged_gap(record: Measurement) -> float:
     if record.solved:
         return 0
     return 1 if record.gap is None else min(record.gap, 1)
