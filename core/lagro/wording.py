@@ -1,0 +1,54 @@
+"""Numbers and users' names as text for people: rounded, and safe to show in a terminal."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+
+# Control codes, lone surrogates and line breaks, and the marks that reorder a line.
+_HIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_ROUND_OFF = 1e-9  # a solver's "0" is smaller than this
+
+
+def plain(text: object) -> str:
+    """One line of text, with each control character written out, as in `\\x1b` and `\\n`."""
+    return "".join(
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in _HIDDEN_CATEGORIES or character in _REORDERING
+        else character
+        for character in str(text)
+    )
+
+
+def number(value: float) -> str:
+    """Six significant digits below a thousand, then two decimals, and from ten million none."""
+    if not 1e3 <= abs(value) < 1e15:
+        return f"{value + 0.0:,.6g}"
+    return f"{value:,.{2 if abs(value) < 1e7 else 0}f}".removesuffix(".00")
+
+
+def percent(share: float) -> str:
+    return f"{round(100 * share, 7):.3g}%" if math.isfinite(share) else "-"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: list[str], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def nonzero(values: Mapping[str, float]) -> dict[str, float]:
+    """The values that are more than round-off. Where all are small, that is relative to them."""
+    least = _ROUND_OFF * min(1, max(map(abs, values.values()), default=0))
+    return {name: value for name, value in values.items() if abs(value) > least}
+
+
+def terms(values: Mapping[str, float], most: int = 20) -> str:
+    """The values that are not 0, on one line. If each of them is 1, their names alone."""
+    shown = {name: number(value) for name, value in nonzero(values).items()}
+    if set(shown.values()) == {"1"}:
+        return listing(list(shown), most)
+    return listing([f"{name} = {value}" for name, value in shown.items()], most) or "all 0"
