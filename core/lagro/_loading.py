@@ -1,5 +1,6 @@
 """Problems from files and from models."""
 
+import inspect
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -39,6 +40,7 @@ def from_model(
     first_stage: Any = (),
     uncertain: Any = (),
     scenarios: Sequence[Mapping[str, float]] | None = None,
+    uncertainty_set: Any = (),
 ) -> Problem:
     """Read a modelling library's model as a robust problem, and leave the model as it was.
 
@@ -48,8 +50,15 @@ def from_model(
         scenarios: If given, the whole uncertainty set, as values by name. `uncertain` may then
             hold mutable parameters. A name left out is 0, but a parameter or a fixed
             variable keeps its value.
+        uncertainty_set: Constraints that bind the adversary although they hold first-stage
+            variables, such as `cut <= 1 - guard`: single ones, indexed ones, or lists.
     """
-    problem = _reader(model).read(model, first_stage, uncertain, scenarios)
+    reader = _reader(model)
+    given = not isinstance(uncertainty_set, tuple | list | None) or bool(uncertainty_set)
+    if given and "uncertainty_set" not in inspect.signature(reader.read).parameters:
+        raise InputError(f"The reader {reader.name!r} does not take `uncertainty_set`.")
+    keywords = {"uncertainty_set": uncertainty_set} if given else {}
+    problem = reader.read(model, first_stage, uncertain, scenarios, **keywords)
     reformulated(problem)  # refuses now what no solve would accept
     return problem
 

@@ -10,7 +10,16 @@ from scipy import sparse
 from lagro._solve.reformulation import reformulated
 from lagro.arrays import Indices, Vector
 from lagro.errors import InputError, unknown_name
-from lagro.problem import OBJECTIVE, Conditions, Constraints, Problem, Products, Stage, Variables
+from lagro.problem import (
+    OBJECTIVE,
+    Conditions,
+    Constraints,
+    Problem,
+    Products,
+    Stage,
+    Triples,
+    Variables,
+)
 
 
 def from_matrices(
@@ -22,7 +31,8 @@ def from_matrices(
     integrality: ArrayLike = 0,
     bounds: Any = (0, np.inf),
     names: Sequence[str] | None = None,
-    products: Iterable[tuple[int | None, int | str, int | str, float]] = (),
+    uncertainty_set: Any = (),
+    products: Iterable[Sequence[int | str | float | None]] = (),
     conditions: Iterable[tuple[int, int | str, int]] = (),
     scenarios: ArrayLike | None = None,
     constant: float = 0.0,
@@ -38,7 +48,11 @@ def from_matrices(
         integrality: 1 for an integer column, 0 for a continuous one.
         bounds: `(lower, upper)`, or a SciPy `Bounds`. One number stands for all columns.
         names: The names of the columns; by default "x[0]", "x[1]" and so on.
-        products: Terms `(row, uncertain column, column, coefficient)`. Row None is the objective.
+        uncertainty_set: Rows that bind the adversary although they hold first-stage columns, as
+            positions, a slice or a mask.
+        products: Terms `(row, uncertain column, column, coefficient)`, or with three factors
+            `(row, uncertain column, binary first-stage column, column, coefficient)`. Row None is
+            the objective.
         conditions: `(row, uncertain column, value)`: the row holds only at this value, 0 or 1.
         scenarios: A row for each scenario, with its values in the order of `uncertain`.
     """
@@ -49,7 +63,7 @@ def from_matrices(
     labels = [f"x[{j}]" for j in range(count)] if names is None else list(names)
     if len(labels) != count:
         raise InputError(f"There are {len(labels)} `names`, but {count} costs.")
-    columns = _Columns(labels)
+    columns = _Positions("column", labels)
     early = columns.select("first_stage", first_stage)
     unknown = columns.select("uncertain", uncertain)
     for column in np.intersect1d(early, unknown)[:1]:
@@ -60,6 +74,7 @@ def from_matrices(
     for column in np.flatnonzero(~np.isin(integer, (0, 1)))[:1]:
         raise InputError(f"The `integrality` of {labels[column]!r} must be 0 or 1.")
     lower, upper = _parts("bounds", bounds, ("lb", "ub"))
+    rows, terms = _stacked(constraints, count), list(products)
     problem = Problem(
         variables=Variables(
             names=labels,
@@ -68,11 +83,13 @@ def from_matrices(
             upper=_spread("bounds", np.inf if upper is None else upper, count),
             integer=integer,
         ),
-        constraints=_stacked(constraints, count),
+        constraints=rows,
         cost=costs,
         constant=constant,
         maximise=maximise,
-        products=_products(products, columns),
+        products=_products([term for term in terms if not _is_triple(term)], columns),
+        triples=_triples([term for term in terms if _is_triple(term)], columns),
+        uncertainty_set=_Positions("row", rows.names).select("uncertainty_set", uncertainty_set),
         conditions=_conditions(conditions, columns),
         scenarios=None if scenarios is None else _listed(scenarios, unknown),
     )
@@ -80,20 +97,21 @@ def from_matrices(
     return problem
 
 
-class _Columns:
-    """Finds columns by position or by name."""
+class _Positions:
+    """Finds columns or rows by position or by name."""
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._count = len(names)
+    def __init__(self, kind: str, names: Sequence[str]) -> None:
+        self._kind, self._count = kind, len(names)
         self._positions = {name: position for position, name in enumerate(names)}
 
     def find(self, argument: str, key: Any) -> int:
         if isinstance(key, str):
             if key not in self._positions:
-                raise unknown_name(f"column in `{argument}`", key, self._positions)
+                raise unknown_name(f"{self._kind} in `{argument}`", key, self._positions)
             return self._positions[key]
         if not isinstance(key, int | np.integer) or not -self._count <= key < self._count:
-            raise InputError(f"`{argument}` holds {key}, which is none of {self._count} columns.")
+            known = f"{self._count} {self._kind}s"
+            raise InputError(f"`{argument}` holds {key}, which is none of {known}.")
         return int(key) % self._count
 
     def select(self, argument: str, keys: Any) -> Indices:
@@ -132,7 +150,7 @@ def _is_block(item: Any) -> bool:
     return isinstance(item, tuple) or hasattr(item, "lb")
 
 
-def _products(products: Iterable[Any], columns: _Columns) -> Products:
+def _products(products: Iterable[Any], columns: _Positions) -> Products:
     fields = ("row", "uncertain column", "column", "coefficient")
     terms = [_parts("products", term, fields) for term in products]
     return Products(
@@ -143,7 +161,21 @@ def _products(products: Iterable[Any], columns: _Columns) -> Products:
     )
 
 
-def _conditions(conditions: Iterable[Any], columns: _Columns) -> Conditions:
+def _is_triple(term: Any) -> bool:
+    return isinstance(term, tuple | list) and len(term) == 5
+
+
+def _triples(terms: list[Any], columns: _Positions) -> Triples:
+    return Triples(
+        row=[OBJECTIVE if term[0] is None else _whole("products", term[0]) for term in terms],
+        parameter=[columns.find("products", term[1]) for term in terms],
+        decision=[columns.find("products", term[2]) for term in terms],
+        variable=[columns.find("products", term[3]) for term in terms],
+        coefficient=_numbers("products", [term[4] for term in terms]),
+    )
+
+
+def _conditions(conditions: Iterable[Any], columns: _Positions) -> Conditions:
     fields = ("row", "uncertain column", "value")
     terms = [_parts("conditions", term, fields) for term in conditions]
     return Conditions(

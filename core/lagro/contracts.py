@@ -232,7 +232,10 @@ class ModelReader(Component, ABC):
         uncertain: Any,
         scenarios: Sequence[Mapping[str, float]] | None,
     ) -> Problem:
-        """Read a model and leave it as it was."""
+        """Read a model and leave it as it was.
+
+        A reader may also take the keyword `uncertainty_set`, which is passed only when it is given.
+        """
 
     @abstractmethod
     def write(self, model: Any, result: Result) -> None:

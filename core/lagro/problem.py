@@ -53,7 +53,7 @@ class Variables:
 
 @frozen(eq=False, kw_only=True)
 class Constraints:
-    """`lower ≤ matrix @ variables + products ≤ upper`."""
+    """`lower ≤ matrix @ variables + products + triples ≤ upper`."""
 
     names: tuple[str, ...] = field(converter=_names)
     matrix: Matrix = field(converter=matrix)
@@ -75,6 +75,21 @@ class Products:
 
 
 @frozen(eq=False, kw_only=True)
+class Triples:
+    """Terms `coefficient · parameter · decision · variable`, each added to a row or to `OBJECTIVE`.
+
+    `decision` is the position of a binary first-stage variable, and `variable` that of any
+    decision. So `hit · (1 − guard) · flow` is one of these and one of `Products`.
+    """
+
+    row: Indices = field(converter=indices, default=())
+    parameter: Indices = field(converter=indices, default=())
+    decision: Indices = field(converter=indices, default=())
+    variable: Indices = field(converter=indices, default=())
+    coefficient: Vector = field(converter=vector, default=())
+
+
+@frozen(eq=False, kw_only=True)
 class Conditions:
     """Rows that hold only while a binary uncertain variable equals `value`; one per row at most."""
 
@@ -91,6 +106,7 @@ class Problem:
     variables alone to the plans `X`. Every other row must hold in every scenario.
 
     Attributes:
+        uncertainty_set: Rows that bind the adversary although they hold first-stage variables.
         scenarios: If given, `Ξ` is these rows of values, a column for each uncertain variable.
         about: Plain JSON data that results carry along, for summaries and pictures.
         penalties: The recourse variables whose cost `Result.costs` reports as penalties.
@@ -103,7 +119,9 @@ class Problem:
     constant: float = field(converter=float, default=0.0)
     maximise: bool = False
     products: Products = field(factory=Products)
+    triples: Triples = field(factory=Triples)
     conditions: Conditions = field(factory=Conditions)
+    uncertainty_set: Indices = field(converter=indices, default=())
     scenarios: Vector | None = field(converter=converters.optional(vector), default=None)
     about: Mapping[str, Any] = field(factory=dict)
     penalties: Indices = field(converter=indices, default=())
@@ -114,6 +132,7 @@ class Problem:
         _check_shapes(self)
         _check_variables(self)
         _check_references(self)
+        _check_triples(self)
         _check_numbers(self)
 
     def names(self, stage: Stage) -> list[str]:
@@ -131,6 +150,7 @@ def _check_shapes(problem: Problem) -> None:
         ("variables", ("stage", "lower", "upper", "integer"), columns),
         ("constraints", ("lower", "upper"), rows),
         ("products", ("row", "parameter", "variable", "coefficient"), products.row.size),
+        ("triples", ("parameter", "decision", "variable", "coefficient"), problem.triples.row.size),
         ("conditions", ("row", "parameter", "value"), conditions.row.size),
     ):
         for name in fields:
@@ -161,13 +181,17 @@ def _check_variables(problem: Problem) -> None:
 def _check_references(problem: Problem) -> None:
     variables, products, conditions = problem.variables, problem.products, problem.conditions
     columns, rows = len(variables.names), len(problem.constraints.names)
-    _require_within("products.row", products.row, OBJECTIVE, rows)
-    _require_within("products.parameter", products.parameter, 0, columns)
-    _require_within("products.variable", products.variable, 0, columns)
+    triples = problem.triples
+    for part, record in (("products", products), ("triples", triples)):
+        _require_within(f"{part}.row", record.row, OBJECTIVE, rows)
+        _require_within(f"{part}.parameter", record.parameter, 0, columns)
+        _require_within(f"{part}.variable", record.variable, 0, columns)
+    _require_within("triples.decision", triples.decision, 0, columns)
+    _require_within("uncertainty_set", problem.uncertainty_set, 0, rows)
     _require_within("conditions.row", conditions.row, 0, rows)
     _require_within("conditions.parameter", conditions.parameter, 0, columns)
     _require_within("conditions.value", conditions.value, 0, 2)
-    for kind, terms in (("product", products), ("condition", conditions)):
+    for kind, terms in (("product", products), ("product", triples), ("condition", conditions)):
         for term in np.flatnonzero(variables.stage[terms.parameter] != Stage.UNCERTAIN)[:1]:
             raise InputError(
                 f"The parameter of a {kind} in {_place(problem, terms.row[term])} must be "
@@ -175,6 +199,20 @@ def _check_references(problem: Problem) -> None:
             )
     for row in np.flatnonzero(np.bincount(conditions.row) > 1)[:1]:
         raise InputError(f"There is more than one condition on {_place(problem, row)}.")
+
+
+def _check_triples(problem: Problem) -> None:
+    variables, triples = problem.variables, problem.triples
+    binary = variables.integer & (variables.lower > -1) & (variables.upper < 2)
+    binary |= (variables.lower == variables.upper) & np.isin(variables.lower, (0, 1))
+    fits = (binary & (variables.stage == Stage.FIRST))[triples.decision]
+    for term in np.flatnonzero(~fits | (variables.stage[triples.variable] == Stage.UNCERTAIN))[:1]:
+        factors = (triples.parameter, triples.decision, triples.variable)
+        product = " times ".join(repr(variables.names[factor[term]]) for factor in factors)
+        raise InputError(
+            f"The term {product} in {_place(problem, triples.row[term])} has three factors. They "
+            "must be an uncertain variable, a binary first-stage variable, and any decision."
+        )
 
 
 def _require_within(name: str, values: Indices, start: int, stop: int) -> None:
@@ -187,10 +225,12 @@ def _check_numbers(problem: Problem) -> None:
     _check_sides("variable", variables.names, variables.lower, variables.upper)
     _check_sides("constraint", constraints.names, constraints.lower, constraints.upper)
     entries, columns = constraints.matrix.tocoo(), np.arange(len(variables.names))
+    triples = problem.triples
     for rows, factors, values in (
         (entries.row, [entries.col], entries.data),
         (np.full(len(columns), OBJECTIVE), [columns], problem.cost),
         (products.row, [products.parameter, products.variable], products.coefficient),
+        (triples.row, [triples.parameter, triples.decision, triples.variable], triples.coefficient),
     ):
         for term in _not_finite(values)[:1, 0]:
             product = " times ".join(repr(variables.names[factor[term]]) for factor in factors)
