@@ -59,3 +59,9 @@ class Backend(Component, ABC):
     @abstractmethod
     def load(self, program: Program, clock: Clock, threads: int) -> Model:
         """Give a program to the solver, which must print nothing."""
+
+    def release(self, clock: Clock) -> None:
+        """Give back what a solve held, such as a licence, now that it has ended.
+
+        The models that were loaded with this clock are not used again.
+        """

@@ -17,7 +17,10 @@ class Feature(StrEnum):
 
 
 class Purpose(StrEnum):
-    """What a program is for, so that a backend can choose its settings."""
+    """What a program is for, so that a backend can choose its settings.
+
+    More may be added. A backend treats one that it does not know as `GENERAL`.
+    """
 
     GENERAL = "general"
     MASTER = "master"
@@ -25,7 +28,9 @@ class Purpose(StrEnum):
     TREE = "tree"
     """Solved with a separator. Needs `Feature.LAZY_CUTS`."""
     ORACLE = "oracle"
-    """Small, with a weak relaxation."""
+    """An adversary's MILP that is small and has a weak relaxation: cheap nodes matter most."""
+    PROOF = "proof"
+    """An adversary's MILP that has a tight relaxation: the solver's own cuts pay."""
     RECOURSE = "recourse"
     """Solved very many times with other bounds."""
 
@@ -97,7 +102,7 @@ class Reply:
 
 @frozen(kw_only=True)
 class Request:
-    """How far to solve. An LP ignores all but `tight` and `separator`.
+    """How far to solve. An LP ignores all but `tight`, `separator` and `second_opinion`.
 
     Attributes:
         gap: Stop when value − bound is at most this share of the value's size.
@@ -107,6 +112,10 @@ class Request:
         tight: Hold rows and integers to 1e-9 where the solver can, rather than 1e-7.
         start: A solution to start from. It may be infeasible.
         separator: Called on the points of the tree. An exception in it reaches the caller.
+        node_limit: Pause once the tree has this many nodes. A backend may go on regardless. Asked
+            again with only a larger limit, it may go on with the same tree, or start again.
+        second_opinion: Confirm an earlier answer: solve afresh on another solver if the backend
+            has one, and otherwise on a newly loaded model without presolve.
     """
 
     gap: float = 0.0
@@ -116,6 +125,8 @@ class Request:
     tight: bool = False
     start: Vector | None = None
     separator: Callable[[Visit], Reply] | None = None
+    node_limit: int | None = None
+    second_opinion: bool = False
 
 
 class Ending(StrEnum):
@@ -130,7 +141,9 @@ class Ending(StrEnum):
     UNBOUNDED = "unbounded"
     """Feasible, with no least value."""
     STOPPED = "stopped"
-    """The clock expired."""
+    """The clock expired. `values` is the best solution so far, if any."""
+    PAUSED = "paused"
+    """The node limit was reached. `values` is the best solution so far, if any."""
 
 
 @frozen(eq=False)

@@ -1,6 +1,6 @@
 """Connections to LP and MILP solvers. A solver is imported when it is first used."""
 
-from lagro.contracts import Backend
+from lagro.backend import Backend
 from lagro.hookspecs import hookimpl
 from lagro_backends.backends import Auto, Gurobi, Highs, Pyomo, Scip
 

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from attrs import frozen
 
 from lagro.arrays import Matrix
+from lagro.backend import Model
 from lagro.clock import Clock
-from lagro.contracts import Model
-from lagro.errors import SolverError
-from lagro.program import Feature, Indicators, Purpose
+from lagro.program import Ending, Feature, Indicators, Purpose
+
+UNFINISHED = (Ending.STOPPED, Ending.PAUSED)
+"""The endings that need come with neither a solution nor a proof that there is none."""
 
 
 @frozen
@@ -22,7 +24,7 @@ class Setup:
     Attributes:
         needs: The features that the program and the request use.
         linear: It is an LP, solved without a separator.
-        careful: This is a second opinion, to be reached without presolve.
+        careful: It repeats a solve, so it goes without presolve and takes another random seed.
     """
 
     purpose: Purpose
@@ -44,16 +46,12 @@ class Engine(Model):
         raise NotImplementedError
 
 
-class Doubt(SolverError):
-    """A solve failed, or ended in a verdict that needs a second opinion."""
+class Doubt(Exception):
+    """A solver failed, or gave an answer that needs confirming. `LiveModel` then tries again."""
 
 
 class NoMinimum(Doubt):
     """The program is infeasible or unbounded, and the solver has not shown which."""
-
-
-class Outgrown(SolverError):
-    """The program is too large for the solver's licence."""
 
 
 def entries(matrix: Matrix) -> Iterator[list[tuple[int, float]]]:

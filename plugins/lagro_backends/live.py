@@ -1,29 +1,31 @@
 """The part of the backend contract that is the same for every solver."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from attrs import evolve
 
 from lagro.arrays import Indices, Vector
+from lagro.backend import Model
 from lagro.clock import Clock, Stopped
-from lagro.contracts import Model
 from lagro.errors import SolverError
 from lagro.program import Columns, Ending, Feature, Program, Request, Rows, Solution, Visit
-from lagro_backends.engine import Doubt, Engine, NoMinimum, Outgrown, Setup
-from lagro_backends.ledger import Ledger
+from lagro_backends.changes import PendingChanges
+from lagro_backends.contradictions import contradiction
+from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
 
 Starter = Callable[[Setup], Engine]
 
-_LP_REQUESTS = {tight: Request(tight=tight) for tight in (False, True)}
+_CUTOFF_ROUNDING = 1e-9  # relative; a solver reports a bound that met the cutoff this closely
 
 
 class LiveModel(Model):
     """Keeps a program in an engine, and turns the engine's answers into the contract's.
 
-    `starters` lists the ways to start an engine for a setup, best first. A program that outgrows
-    the licence of one moves to the next.
+    `starters` yields a way to start each solver that can take a setup, best first. An answer in
+    doubt is sought again without presolve, then on the next solver, and last with the usual
+    tolerances if tight ones were asked for.
     """
 
     def __init__(
@@ -31,84 +33,128 @@ class LiveModel(Model):
         program: Program,
         clock: Clock,
         threads: int,
-        starters: Callable[[Setup], Sequence[Starter]],
+        starters: Callable[[Setup], Iterator[Starter]],
     ) -> None:
-        self._ledger = Ledger(program)
+        self._program = PendingChanges(program)
         self._purpose, self._clock, self._threads = program.purpose, clock, threads
         self._starters = starters
-        self._outgrown: list[Starter] = []
-        self._left: list[Starter] = []  # the first of them started the engine
-        self._engine: Engine | None = None
+        self._usual: Starter | None = None  # the solver that gave the last ordinary answer
+        self._engine: Engine | None = None  # its engine, while that is warm
+        self._last_values: Vector | None = None
 
     def add_columns(self, columns: Columns) -> None:
-        if not self._ledger.has_integers and np.any(columns.integer):
-            self._engine = None  # an LP becomes a MILP, which may belong to another solver
-        self._ledger.add_columns(columns)
+        if not self._program.has_integers and np.any(columns.integer):
+            self._usual = self._engine = None  # a MILP may belong to another solver than an LP
+        self._program.add_columns(columns)
 
     def add_rows(self, rows: Rows) -> None:
-        self._ledger.add_rows(rows)
+        self._program.add_rows(rows)
 
     def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
-        self._ledger.set_bounds(columns, lower, upper)
+        self._program.set_bounds(columns, lower, upper)
 
     def set_sides(self, rows: Indices, lower: Vector, upper: Vector) -> None:
-        self._ledger.sides.set(rows, lower, upper)
+        self._program.sides.set(rows, lower, upper)
 
     def set_costs(self, columns: Indices, cost: Vector) -> None:
-        self._ledger.cost[columns] = cost
+        self._program.cost[columns] = cost
 
     def solve(self, request: Request) -> Solution:
         if self._clock.expired:
             return Solution(Ending.STOPPED)
-        if not self._ledger.has_integers and request.separator is None:
-            return self._answer(_LP_REQUESTS[bool(request.tight)])
+        if not self._program.has_integers and request.separator is None:
+            return self._answer(Request(tight=request.tight, second_opinion=request.second_opinion))
         cutoff = request.cutoff
         if request.target >= cutoff:
-            request = evolve(request, target=cutoff - 1e-9 * max(1.0, abs(cutoff)))
+            request = evolve(request, target=_just_below(cutoff))
         found = self._answer(request)
         if _ended_early(found, cutoff):
             found = self._answer(evolve(request, gap=0.0, absolute_gap=0.0, target=-math.inf))
         if found.ending is Ending.UNBOUNDED:
             return found
         if found.value < cutoff:
+            self._last_values = None if found.values is None else found.values.copy()
             return evolve(found, bound=min(found.bound, found.value), duals=None)
-        if found.ending is Ending.STOPPED:
-            return Solution(Ending.STOPPED, bound=min(found.bound, cutoff))
-        return Solution(Ending.INFEASIBLE, bound=cutoff)
+        if found.ending in UNFINISHED:
+            bound = min(found.bound, cutoff)
+            return Solution(found.ending, bound=bound, iterations=found.iterations)
+        return Solution(Ending.INFEASIBLE, bound=cutoff, iterations=found.iterations)
 
     def _answer(self, request: Request) -> Solution:
-        """The engine's answer, or a second opinion where the engine doubts it."""
-        if self._ledger.bounds.crossed() or self._ledger.sides.crossed():
+        """The first answer that is not in doubt."""
+        if self._program.bounds.crossed() or self._program.sides.crossed():
             return Solution(Ending.INFEASIBLE, bound=math.inf)
-        if not len(self._ledger.cost):
+        if not len(self._program.cost):
             return self._answer_without_columns(request)
-        try:
-            return self._run(request)
-        except Doubt:
-            pass
-        try:
-            return self._run(request, careful=True)
-        except NoMinimum:
-            return self._infeasible_or_unbounded(request)
-        except Doubt:
-            if not request.tight:
-                raise
-        return self._answer(evolve(request, tight=False))
+        doubts: dict[Starter, str] = {}
+        for start, careful in self._attempts(request):
+            try:
+                return self._checked(request, start, careful)
+            except Stopped:
+                return Solution(Ending.STOPPED)
+            except Doubt as doubt:
+                doubts[start] = str(doubt)
+            self._engine = None
+            if self._clock.expired:
+                return Solution(Ending.STOPPED)
+        if request.tight:
+            return self._answer(evolve(request, tight=False))
+        raise SolverError(" ".join(doubts.values()))
 
-    def _infeasible_or_unbounded(self, request: Request) -> Solution:
-        if request.separator is not None:
-            raise SolverError("A program with a separator must be bounded before any cut.")
-        cost, self._ledger.cost = self._ledger.cost, np.zeros_like(self._ledger.cost)
+    def _attempts(self, request: Request) -> Iterator[tuple[Starter, bool]]:
+        """Each solver to ask in turn, and whether to ask it carefully."""
+        usual = self._usual if request.separator is None else None
+        usual = usual or next(self._starters(self._setup(request)))
+        if not request.second_opinion:
+            yield from ((usual, False), (usual, True))
+        for other in self._starters(self._setup(request)):
+            if other != usual:
+                yield from ((other, False), (other, True))
+        if request.second_opinion:
+            yield usual, True
+
+    def _checked(self, request: Request, start: Starter, careful: bool) -> Solution:
+        """One solver's answer. Raises `Doubt` if the program itself shows that it is wrong."""
         try:
-            ending = self._run(Request(tight=request.tight), careful=True).ending
+            solution = self._run(request, start, careful)
+        except NoMinimum:
+            if not careful:
+                raise
+            solution = self._infeasible_or_unbounded(request, start)
+        if fault := contradiction(self._program, request, solution, self._last_values):
+            raise Doubt(f"The solver {self.solver_name!r} {fault}.")
+        return solution
+
+    def _run(self, request: Request, start: Starter, careful: bool) -> Solution:
+        """Solve on the warm engine. A tree and a repeated solve each get a new one."""
+        ordinary = request.separator is None and not request.second_opinion
+        engine, self._engine = self._engine, None  # one that raises is not used again
+        if engine is None or careful or not ordinary:
+            engine = start(self._setup(request, careful))
+            self.solver_name = engine.solver_name
+            self._program.forget_engine()
+        self._program.update(engine)
+        solution = engine.solve(request)
+        if ordinary:
+            self._usual, self._engine = start, None if careful else engine
+        return solution
+
+    def _infeasible_or_unbounded(self, request: Request, start: Starter) -> Solution:
+        """With no costs, a program that has a solution has an optimum."""
+        if request.separator is not None:
+            raise Doubt("A program with a separator must be bounded before any cut.")
+        cost, self._program.cost = self._program.cost, np.zeros_like(self._program.cost)
+        try:
+            plain = Request(tight=request.tight, second_opinion=request.second_opinion)
+            ending = self._run(plain, start, careful=True).ending
         finally:
-            self._ledger.cost = cost
+            self._program.cost = cost
         if ending is Ending.INFEASIBLE:
             return Solution(ending, bound=math.inf)
         return Solution(Ending.STOPPED if ending is Ending.STOPPED else Ending.UNBOUNDED)
 
     def _answer_without_columns(self, request: Request) -> Solution:
-        point, sides = np.empty(0), self._ledger.sides
+        point, sides = np.empty(0), self._program.sides
         lower, upper = sides.lower, sides.upper
         if request.separator is not None:
             try:
@@ -122,42 +168,18 @@ class LiveModel(Model):
             return Solution(Ending.INFEASIBLE, bound=math.inf)
         return Solution(Ending.OPTIMAL, 0.0, 0.0, point, np.zeros(len(sides.lower)))
 
-    def _run(self, request: Request, careful: bool = False) -> Solution:
-        """Solve on the live engine. A tree and a second opinion each get a new one."""
-        single_use = careful or request.separator is not None
-        engine, self._engine = self._engine, None  # one that raises is not used again
-        while True:
-            try:
-                if engine is None or single_use:
-                    engine = self._start(self._setup(request, careful))
-                    self.solver_name = engine.solver_name
-                self._ledger.update(engine)
-                solution = engine.solve(request)
-                break
-            except Stopped:
-                return Solution(Ending.STOPPED)
-            except Outgrown:
-                if len(self._left) < 2:
-                    raise
-                self._outgrown.append(self._left[0])
-                engine = None
-        if not single_use and solution.ending is not Ending.STOPPED:
-            self._engine = engine
-        return solution
-
-    def _start(self, setup: Setup) -> Engine:
-        self._left = [start for start in self._starters(setup) if start not in self._outgrown]
-        self._ledger.forget_engine()
-        return self._left[0](setup)
-
     def _setup(self, request: Request, careful: bool = False) -> Setup:
-        used = {Feature.INDICATORS: self._ledger.indicators, Feature.LAZY_CUTS: request.separator}
+        used = {Feature.INDICATORS: self._program.indicators, Feature.LAZY_CUTS: request.separator}
         needs = frozenset(feature for feature, use in used.items() if use is not None)
-        linear = not needs and not self._ledger.has_integers
+        linear = not needs and not self._program.has_integers
         return Setup(self._purpose, self._clock, self._threads, needs, linear, careful)
+
+
+def _just_below(cutoff: float) -> float:
+    return cutoff - _CUTOFF_ROUNDING * max(1.0, abs(cutoff))
 
 
 def _ended_early(found: Solution, cutoff: float) -> bool:
     """Whether a gap or target ended a solve with nothing below the cutoff found or ruled out."""
-    proved = found.bound >= cutoff - 1e-9 * max(1.0, abs(cutoff))
+    proved = found.bound >= _just_below(cutoff)
     return found.ending in (Ending.OPTIMAL, Ending.TARGET) and found.value >= cutoff and not proved

@@ -12,7 +12,7 @@ from lagro.program import Ending, Reply, Rows, Solution, Visit
 
 
 class Separation:
-    """Asks the separator, judges its cuts, and carries its exception out of the solver.
+    """Calls the separator from a solver's callbacks, and keeps any exception that it raises.
 
     Attributes:
         solutions: Points that the separator proposed and the tree has yet to try.
@@ -70,12 +70,12 @@ class Separation:
         violated: Mask = excess > self.tolerance * np.maximum(1.0, np.abs(activity))
         return violated
 
-    def aborted(self, value: float, values: Vector | None) -> Solution:
+    def aborted(self, value: float, values: Vector | None, iterations: int) -> Solution:
         """The end of a solve in which a callback raised, given the incumbent."""
         assert self.error is not None
         if not isinstance(self.error, Stopped):
             raise self.error
-        return Solution(Ending.STOPPED, value, self.bound, values)
+        return Solution(Ending.STOPPED, value, self.bound, values, iterations=iterations)
 
 
 def _enlarged(cuts: Rows) -> Rows:

@@ -114,7 +114,7 @@ def test_auto_prefers_a_full_gurobi_for_milps_and_moves_what_outgrows_it(
     assert model.solve(Request()).value == -1
     grow(model)
     assert model.solve(Request()).value == pytest.approx(-7)
-    assert started == ["highs", "gurobi", "highs"]
+    assert started == ["highs", "gurobi", "gurobi", "highs"]
 
 
 def test_auto_makes_do_with_what_is_installed(started, monkeypatch):

@@ -5,7 +5,7 @@ import math
 import pytest
 from attrs import evolve
 
-from lagro.contracts import Backend
+from lagro.backend import Backend
 from lagro.program import Ending, Feature, Purpose, Reply, Solution
 from lagro.testing.backend import BackendSuite
 from lagro_backends import Highs, Scip

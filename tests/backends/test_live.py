@@ -20,7 +20,7 @@ from lagro.testing.backend_programs import (
     rows,
 )
 from lagro_backends import Scip
-from lagro_backends.detaching import detached
+from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, Engine
 from lagro_backends.live import LiveModel
 
@@ -45,7 +45,7 @@ def scripted(*answers, integer=True):
             return answer
 
     program = Program(columns([1, 1], 0, 9, integer), no_rows(2))
-    return LiveModel(program, Clock(), 1, lambda setup: [Scripted]), log
+    return LiveModel(program, Clock(), 1, lambda setup: iter([Scripted])), log
 
 
 def found(value, bound):
@@ -71,8 +71,9 @@ def test_a_gap_that_spans_the_cutoff_proves_nothing():
 
 
 def test_a_bound_is_capped_by_value_and_cutoff():
-    model, _ = scripted(found(3, 3.1), found(6, 6), Solution(Ending.STOPPED, bound=7))
+    model, _ = scripted(found(3, 3 + 1e-7), found(6, 6), Solution(Ending.STOPPED, bound=7))
     assert model.solve(Request()).bound == 3
+    model.set_bounds(indices([0]), vector([6]), vector([9]))
     for ending in (Ending.INFEASIBLE, Ending.STOPPED):
         solution = model.solve(Request(cutoff=5))
         assert (solution.ending, solution.bound, solution.value) == (ending, 5, math.inf)
@@ -91,12 +92,12 @@ def test_a_solver_that_ignores_the_clock_is_left_behind():
     release = threading.Event()
     try:
         with pytest.raises(Stopped):
-            detached(release.wait, Clock(0))
+            Deadline(Clock(0)).detached(release.wait)
     finally:
         release.set()
-    assert detached(lambda: 7, Clock()) == 7
+    assert Deadline(Clock()).detached(lambda: 7) == 7
     with pytest.raises(ZeroDivisionError):
-        detached(lambda: 1 / 0, Clock())
+        Deadline(Clock()).detached(lambda: 1 / 0)
 
 
 def test_a_large_milp_is_solved_in_a_thread(require, backend):

@@ -210,6 +210,37 @@ class BackendSuite(FeatureChecks):
         first, second = (self._solve(evolve(kit.knapsack(6), columns=ties)) for _ in range(2))
         assert str(first.values) == str(second.values), "Two runs on one thread differ."
 
+    def test_node_limit(self) -> None:
+        program = kit.market_split(shares=2, items=14)
+        model, truth = self._load(program), self._solve(program).value
+        for nodes in (1, 3):
+            solution = model.solve(Request(node_limit=nodes))
+            kit.check_ending(solution, Ending.PAUSED, Ending.OPTIMAL)
+            kit.check_bound(solution, truth)
+            if solution.values is not None:
+                kit.check_point(program, solution, truth)
+        model.set_costs(indices([0]), vector([0.5]))
+        model.set_costs(indices([0]), vector([0]))
+        kit.check_optimum(program, model.solve(Request()), truth)
+
+    def test_a_second_opinion_sees_every_change(self) -> None:
+        for program in (kit.random_lp(1), kit.knapsack(1)):
+            model = self._load(kit.without_rows(program, Purpose.GENERAL))
+            model.solve(Request())
+            model.add_rows(program.rows)
+            truth = self._solve(program).value
+            for again in (True, False):
+                kit.check_optimum(program, model.solve(Request(second_opinion=again)), truth)
+
+    def test_a_model_outlives_a_slice_of_the_clock(self) -> None:
+        program, clock = kit.market_split(), Clock(60)
+        model, choices = self._load(program, clock), indices(range(36))
+        with clock.slice(0.05):
+            self._check_stop(program, model.solve(Request()), 0)
+        odd = vector(choices % 2)
+        model.set_bounds(choices, odd, odd)
+        kit.check_optimum(program, model.solve(Request()), 100)
+
     def test_an_expired_clock(self) -> None:
         program = kit.market_split()
         self._check_stop(program, self._load(program, Clock(0)).solve(Request()), 0)

@@ -10,8 +10,8 @@ import pytest
 from attrs import evolve
 
 from lagro.arrays import indices, matrix, vector
+from lagro.backend import Backend, Model
 from lagro.clock import Clock, Stopped
-from lagro.contracts import Backend, Model
 from lagro.plugins import registry
 from lagro.program import (
     Ending,

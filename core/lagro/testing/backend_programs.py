@@ -58,14 +58,14 @@ def knapsack(seed: int, purpose: Purpose = Purpose.GENERAL) -> Program:
     return Program(columns(cost, 0, 1, True), limits, purpose=purpose)
 
 
-def market_split() -> Program:
-    """A small MILP that keeps a solver busy for many seconds. Its optimum is at most 100."""
+def market_split(shares: int = 5, items: int = 36) -> Program:
+    """A small MILP with a large tree: by default, of many seconds. A solution costs 20 a share."""
     draw = np.random.default_rng(0)
-    shares = draw.integers(0, 100, (5, 36))
-    goals = shares @ (np.arange(36) % 2) + 20
-    choice = np.arange(46) < 36
+    weights, misses = draw.integers(0, 100, (shares, items)), np.eye(shares)
+    goals = weights @ (np.arange(items) % 2) + 20
+    choice = np.arange(items + 2 * shares) < items
     variables = columns(~choice, 0, np.where(choice, 1, math.inf), choice)
-    return Program(variables, rows(np.hstack([shares, np.eye(5), -np.eye(5)]), goals, goals))
+    return Program(variables, rows(np.hstack([weights, misses, -misses]), goals, goals))
 
 
 def feasible_points(program: Program) -> Vector:
@@ -88,8 +88,8 @@ def missed(limits: Rows, points: Vector) -> Vector:
     return np.where(excess > TOLERANCE, excess, 0.0)
 
 
-def without_rows(program: Program) -> Program:
-    return evolve(program, rows=no_rows(len(program.columns.cost)), purpose=Purpose.TREE)
+def without_rows(program: Program, purpose: Purpose = Purpose.TREE) -> Program:
+    return evolve(program, rows=no_rows(len(program.columns.cost)), purpose=purpose)
 
 
 def check_ending(solution: Solution, *expected: Ending) -> None:
@@ -99,7 +99,7 @@ def check_ending(solution: Solution, *expected: Ending) -> None:
 
 
 def check_point(program: Program, solution: Solution, truth: float) -> None:
-    """The solution is feasible and priced rightly, and its bound is at most `truth`."""
+    """The solution is feasible and costs what it claims, and its bound is at most `truth`."""
     variables, values = program.columns, solution.values
     assert values is not None, "The solution has no values."
     assert np.shape(values) == variables.cost.shape, "There is not one value for each column."
@@ -142,11 +142,11 @@ def check_lp(program: Program, solution: Solution) -> None:
 
 def _dual_bound(program: Program, duals: Vector) -> float:
     """`Σ dual · active side + Σ reduced cost · active bound`."""
-    prices = np.append(duals, program.columns.cost - duals @ program.rows.matrix.toarray())
+    rates = np.append(duals, program.columns.cost - duals @ program.rows.matrix.toarray())
     lower = np.append(program.rows.lower, program.columns.lower)
     upper = np.append(program.rows.upper, program.columns.upper)
-    active = np.abs(prices) > TOLERANCE
-    return float(prices[active] @ np.where(prices > 0, lower, upper)[active])
+    active = np.abs(rates) > TOLERANCE
+    return float(rates[active] @ np.where(rates > 0, lower, upper)[active])
 
 
 def _close(first: float, second: float) -> bool:

@@ -1,4 +1,4 @@
-"""Each solver's own names for gaps, tolerances and presolve, which Pyomo does not translate."""
+"""Each solver's own names for gaps, tolerances, presolve and time, where Pyomo has none."""
 
 import math
 from collections.abc import Callable
@@ -6,17 +6,15 @@ from typing import Any
 
 from lagro.program import Request
 from lagro_backends.engine import Setup
+from lagro_backends.highs import settings as highs
 
 Options = dict[str, Any]
 
 
 def _highs(setup: Setup, request: Request) -> Options:
-    from lagro_backends import highs
-
     options = highs.settings(setup) | highs.tolerances(setup, request)
     if not setup.linear:
         return options | highs.limits(setup, request)
-    del options["time_limit"]  # it would count earlier solves; a callback watches the clock
     return options | {"presolve": "off"}
 
 
@@ -27,7 +25,7 @@ def _cbc(setup: Setup, request: Request) -> Options:
     options |= {"ratioGap": 0, "allowableGap": 1e-10, "increment": 1e-9}
     if request.cutoff < math.inf:
         options["cutoff"] = request.cutoff
-    # Without preprocessing, CBC crashes on some infeasible programs. The second opinion has it.
+    # Without preprocessing, CBC crashes on some infeasible programs. A repeated solve has it.
     return options | {"presolve": "off"} | ({} if setup.careful else {"preprocess": "off"})
 
 
@@ -38,14 +36,39 @@ def _gurobi(setup: Setup, request: Request) -> Options:
     return options | ({"Presolve": 0, "DualReductions": 0} if setup.careful else {})
 
 
+def _scip(setup: Setup, request: Request) -> Options:
+    options: Options = {"numerics/feastol": setup.tolerance(request.tight)}
+    options |= {"limits/gap": request.gap, "limits/absgap": request.absolute_gap}
+    return options | ({"presolving/maxrounds": 0} if setup.careful or setup.linear else {})
+
+
 _FAMILIES: dict[str, Callable[[Setup, Request], Options]] = {
     "highs": _highs,
     "cbc": _cbc,
     "gurobi": _gurobi,
+    "scip": _scip,
+}
+
+# Pyomo's older interfaces to libraries accept `timelimit`, and ignore it.
+_TIME_LIMITS = {
+    "cplex": "timelimit",
+    "cuopt": "time_limit",
+    "gurobi": "TimeLimit",
+    "mosek": "dparam.optimizer_max_time",
+    "xpress": "timelimit",
 }
 
 
 def options(solver: str, setup: Setup, request: Request) -> Options:
     """The options for a solve. A solver that is not known here keeps its defaults."""
-    family = solver.removeprefix("appsi_").split("_")[0]
-    return _FAMILIES[family](setup, request) if family in _FAMILIES else {}
+    choose = _FAMILIES.get(_family(solver))
+    return choose(setup, request) if choose else {}
+
+
+def time_option(solver: str) -> str | None:
+    """The name of a solver's own option for its time limit, if it is known."""
+    return _TIME_LIMITS.get(_family(solver))
+
+
+def _family(solver: str) -> str:
+    return solver.removeprefix("appsi_").split("_")[0]

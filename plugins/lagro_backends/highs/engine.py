@@ -1,4 +1,4 @@
-"""HiGHS, through highspy."""
+"""LPs and MILPs in HiGHS."""
 
 import math
 from collections.abc import Callable
@@ -9,42 +9,19 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 
 from lagro.arrays import Indices, Vector
-from lagro.clock import Clock
-from lagro.errors import SolverError
-from lagro.program import Columns, Ending, Purpose, Request, Rows, Solution
-from lagro_backends.detaching import LARGE, detached
-from lagro_backends.engine import Doubt, Engine, NoMinimum, Setup
+from lagro.program import Columns, Ending, Request, Rows, Solution
+from lagro_backends.detaching import LARGE, Deadline
+from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
+from lagro_backends.highs.settings import Options, limits, settings, tolerances
 
 Callback = highspy.cb.HighsCallbackType
-Options = dict[str, bool | int | float | str]
 
-_REPEATED: Options = {
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_allow_restart": False,
-}
-# With presolve on, every "infeasible" (also under a cutoff) is solved again without it.
-SETTINGS: dict[Purpose, Options] = {
-    Purpose.GENERAL: {},
-    Purpose.MASTER: {**_REPEATED, "mip_heuristic_run_root_reduced_cost": False},
-    Purpose.TREE: {},
-    Purpose.ORACLE: {
-        **_REPEATED,
-        "presolve": "off",
-        "mip_heuristic_effort": 0.0,
-        "mip_heuristic_run_root_reduced_cost": False,
-        "mip_allow_cut_separation_at_nodes": False,
-        "mip_pscost_minreliable": 0,
-    },
-    Purpose.RECOURSE: {**_REPEATED, "presolve": "off"},
-}
-_ALWAYS: Options = {"output_flag": False, "small_matrix_value": 1e-12}
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
 
 _ENDINGS = {
     Status.kOptimal: Ending.OPTIMAL,
     Status.kObjectiveTarget: Ending.TARGET,
+    Status.kSolutionLimit: Ending.PAUSED,  # which is also the status of the node limit
     Status.kTimeLimit: Ending.STOPPED,
     Status.kInterrupt: Ending.STOPPED,
 }
@@ -52,31 +29,7 @@ _NO_SOLUTION = (Status.kInfeasible, Status.kObjectiveBound)
 _NO_MINIMUM = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 
 
-def settings(setup: Setup) -> Options:
-    """The options that hold for all solves of a model. An LP's time limit covers them all."""
-    options = {**_ALWAYS, **SETTINGS[setup.purpose], "threads": setup.threads}
-    if setup.careful:
-        options["presolve"] = "off"
-    return {**options, "time_limit": float(setup.clock.remaining)}
-
-
-def tolerances(setup: Setup, request: Request) -> Options:
-    tolerance = setup.tolerance(request.tight)
-    return {f"{name}_feasibility_tolerance": tolerance for name in ("primal", "dual", "mip")}
-
-
-def limits(setup: Setup, request: Request) -> Options:
-    """The options that end one solve of a MILP."""
-    return {
-        "mip_rel_gap": float(request.gap),
-        "mip_abs_gap": float(request.absolute_gap),
-        "objective_bound": float(request.cutoff),
-        "objective_target": float(request.target),
-        "time_limit": float(setup.clock.remaining),
-    }
-
-
-def run_milp(highs: Any, run: Callable[[], Any], clock: Clock) -> Any:
+def run_milp(highs: Any, run: Callable[[], Any], deadline: Deadline) -> Any:
     """Call `run`, so that the clock can end the wait."""
 
     def run_and_release() -> Any:
@@ -85,14 +38,14 @@ def run_milp(highs: Any, run: Callable[[], Any], clock: Clock) -> Any:
         finally:
             highs.resetGlobalScheduler(False)  # or the thread's exit may deadlock on Windows
 
-    return run() if highs.getNumNz() < LARGE else detached(run_and_release, clock)
+    return run() if highs.getNumNz() < LARGE else deadline.detached(run_and_release)
 
 
 class HighsEngine(Engine):
     solver_name = "highs"
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self._setup, self._deadline = setup, Deadline(setup.clock)
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         self._options: Options = {}
         self._tight: bool | None = None
@@ -101,10 +54,10 @@ class HighsEngine(Engine):
 
     def _watch_clock(self) -> None:
         """Running Python now and then also lets its Ctrl-C handler run."""
-        clock = self._setup.clock
+        deadline = self._deadline
 
         def interrupt(_kind: int, _message: str, _output: Any, reply: Any, _data: Any) -> None:
-            reply.user_interrupt = clock.expired
+            reply.user_interrupt = deadline.passed
 
         self._highs.setCallback(interrupt, None)
         lp_kinds = [Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt]
@@ -149,7 +102,9 @@ class HighsEngine(Engine):
         return self._solve_lp() if self._setup.linear else self._solve_milp(request)
 
     def _solve_lp(self) -> Solution:
-        highs = self._highs
+        highs, cold = self._highs, "time_limit" not in self._options
+        if cold:  # presolve does not call back
+            self._set({"time_limit": float(self._setup.clock.remaining)})
         status = self._run()
         if self._setup.careful:
             for options in _LP_FALLBACKS:
@@ -160,13 +115,13 @@ class HighsEngine(Engine):
         if status == Status.kOptimal:
             value, found = highs.getObjectiveValue(), highs.getSolution()
             values, duals = _vector(found.col_value), _vector(found.row_dual)
-            solution = Solution(Ending.OPTIMAL, value, value, values, duals)
+            solution = Solution(Ending.OPTIMAL, value, value, values, duals, self._iterations())
         elif status in _ENDINGS:
-            solution = Solution(Ending.STOPPED)
+            solution = Solution(Ending.STOPPED, iterations=self._iterations())
         else:
-            solution = self._verdict(status)
-        if "presolve" not in self._options:
-            self._set({"presolve": "off"})  # later solves are warm, and need no second opinion
+            solution = self._without_solution(status)
+        if cold:  # a warm solve needs no presolve, and the limit would count all solves together
+            self._set({"presolve": "off", "time_limit": math.inf})
         return solution
 
     def _solve_milp(self, request: Request) -> Solution:
@@ -176,18 +131,22 @@ class HighsEngine(Engine):
         if request.start is not None:
             count = len(request.start)
             highs.setSolution(count, np.arange(count), request.start)
-        status = run_milp(highs, self._run, self._setup.clock)
+        status = run_milp(highs, self._run, self._deadline)
         if status not in _ENDINGS:
-            return self._verdict(status)
-        info = highs.getInfo()
+            return self._without_solution(status)
+        info, ending, iterations = highs.getInfo(), _ENDINGS[status], self._iterations()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            if _ENDINGS[status] is not Ending.STOPPED:
+            if ending not in UNFINISHED:
                 raise Doubt("HiGHS failed: its solution breaks a row.")
-            return Solution(Ending.STOPPED, bound=info.mip_dual_bound)
+            return Solution(ending, bound=info.mip_dual_bound, iterations=iterations)
         value, values = info.objective_function_value, _vector(highs.getSolution().col_value)
         if value >= request.cutoff and status == Status.kOptimal:
             self._doubt_presolve()
-        return Solution(_ENDINGS[status], value, info.mip_dual_bound, values)
+        return Solution(ending, value, info.mip_dual_bound, values, iterations=iterations)
+
+    def _iterations(self) -> int:
+        count: int = self._highs.getInfoValue("simplex_iteration_count")[1]
+        return max(count, 0)
 
     def _run(self) -> Any:
         failed = self._highs.run() == highspy.HighsStatus.kError
@@ -197,11 +156,11 @@ class HighsEngine(Engine):
             self._highs.run()
         return self._highs.getModelStatus()
 
-    def _verdict(self, status: Any) -> Solution:
+    def _without_solution(self, status: Any) -> Solution:
         """The meaning of a status that comes with no solution."""
         if status in _NO_SOLUTION:
             self._doubt_presolve()
-            return Solution(Ending.INFEASIBLE, bound=math.inf)
+            return Solution(Ending.INFEASIBLE, bound=math.inf, iterations=self._iterations())
         if status in _NO_MINIMUM:
             raise NoMinimum("HiGHS cannot tell whether a program is infeasible or unbounded.")
         raise Doubt(f"HiGHS failed with the status {self._highs.modelStatusToString(status)!r}.")
@@ -217,4 +176,4 @@ def _vector(values: list[float]) -> Vector:
 
 def _check(status: Any, what: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise SolverError(f"HiGHS refused {what}.")
+        raise Doubt(f"HiGHS refused {what}.")

@@ -1,4 +1,4 @@
-"""MILPs on SCIP, through PySCIPOpt."""
+"""MILPs in SCIP."""
 
 import math
 from typing import Any
@@ -6,112 +6,73 @@ from typing import Any
 import numpy as np
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
-from pyscipopt.scip import PY_SCIP_PARAMSETTING as Emphasis
+from pyscipopt.scip import PY_SCIP_STAGE as Stage
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from lagro.arrays import Indices, Vector, matrix
-from lagro.errors import SolverError
-from lagro.program import Columns, Ending, Feature, Indicators, Purpose, Request, Rows, Solution
-from lagro_backends.detaching import LARGE, detached
-from lagro_backends.engine import Doubt, Engine, NoMinimum, Setup, entries
+from lagro.program import Columns, Ending, Indicators, Request, Rows, Solution
+from lagro_backends.detaching import LARGE, Deadline
+from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup, entries
 from lagro_backends.muting import muted
-from lagro_backends.scip_numbers import finite, infinite, lifts
-from lagro_backends.scip_tree import attach
+from lagro_backends.scip.numbers import INFINITY, finite, infinite, lifts
+from lagro_backends.scip.settings import configure
+from lagro_backends.scip.tree import attach
 from lagro_backends.separation import Separation
 
-# "Presolve", "Heuristics" and "Separating" take an emphasis; the other keys are parameters.
-SETTINGS: dict[Purpose, dict[str, Any]] = {
-    Purpose.GENERAL: {},
-    Purpose.MASTER: {
-        "Heuristics": Emphasis.FAST,
-        "Separating": Emphasis.FAST,
-        "presolving/maxrestarts": 0,
-    },
-    Purpose.TREE: {
-        "Heuristics": Emphasis.OFF,
-        "Separating": Emphasis.OFF,
-        "separating/poolfreq": 1,
-        "branching/checksol": False,
-        # Cuts are dense, so these find little in them, and idle ones should leave the LP soon.
-        "conflict/enable": False,
-        "propagating/maxrounds": 0,
-        "lp/presolving": False,
-        "lp/rowagelimit": 3,
-    },
-    Purpose.ORACLE: {
-        "Presolve": Emphasis.FAST,
-        "Heuristics": Emphasis.OFF,
-        "Separating": Emphasis.OFF,
-        "presolving/maxrestarts": 0,
-        "lp/presolving": False,
-        "misc/usesymmetry": 0,
-    },
-    Purpose.RECOURSE: {
-        "Presolve": Emphasis.FAST,
-        "Heuristics": Emphasis.FAST,
-        "Separating": Emphasis.FAST,
-        "presolving/maxrestarts": 0,
-        "misc/usesymmetry": 0,
-    },
-}
-_ALWAYS = {"display/verblevel": 0, "misc/catchctrlc": False, "timing/clocktype": 2}
-# For second opinions, and for trees, of whose rows SCIP sees only a part.
-_NO_REDUCTIONS = {
-    "Presolve": Emphasis.OFF,
-    "presolving/maxrestarts": 0,
-    "estimation/restarts/restartpolicy": "n",
-    "misc/usesymmetry": 0,
-    "misc/allowstrongdualreds": False,
-}
+# Freeing a tree takes up to this share of the time that it grew, so a long one stops that early.
+_FREEING = 0.007
+_UNNOTICED = 0.5  # seconds of freeing that may fall after the time limit
 
 _ENDINGS = {
     "optimal": Ending.OPTIMAL,
     "gaplimit": Ending.OPTIMAL,
     "primallimit": Ending.TARGET,
+    "totalnodelimit": Ending.PAUSED,
     "timelimit": Ending.STOPPED,
     "userinterrupt": Ending.STOPPED,
 }
 
 
 class ScipEngine(Engine):
+    """After a limit, the same request on the same program goes on with the same tree."""
+
     solver_name = "scip"
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self._setup, self._deadline = setup, Deadline(setup.clock)
         self._scip: Any = pyscipopt.Model()
         self._scip.hideOutput()
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
         self._lifts = np.empty(0)
         self._nonzeros = 0
-        tree = Feature.LAZY_CUTS in setup.needs
-        self._set({**SETTINGS[Purpose.TREE if tree else setup.purpose], **_ALWAYS})
-        if tree or setup.careful:
-            self._set(_NO_REDUCTIONS)
-        self._watch = _Watch(setup)
+        self._unfinished: tuple[float, ...] | None = None  # the terms of a search that can go on
+        self._counted = 0  # the iterations of that search that earlier solutions reported
+        configure(self._scip, setup)
+        self._watch = _Watch(self._deadline)
         self._scip.includeEventhdlr(self._watch, "watch", "applies lagro's limits")
 
     def __del__(self) -> None:
         # SCIP and its plugins refer to each other, and the garbage collector cannot see its size.
         self._scip.free()
 
-    def _set(self, settings: dict[str, Any]) -> None:
-        for name, value in settings.items():
-            if "/" in name:
-                self._scip.setParam(name, value)
-            else:
-                getattr(self._scip, f"set{name}")(value)
+    def _discard_search(self) -> None:
+        """SCIP accepts changes only while it holds no tree."""
+        self._scip.freeTransform()
+        self._unfinished, self._counted = None, 0
 
     def _sum(self, row: list[tuple[int, float]], lift: float = 1.0) -> Any:
         return Expr({Term(self._variables[column]): lift * value for column, value in row})
 
     def add_columns(self, columns: Columns) -> None:
+        self._discard_search()
         kinds = np.where(columns.integer, "I", "C").tolist()
         bounds = finite(columns.lower), finite(columns.upper)
         for column in zip(kinds, *bounds, columns.cost.tolist(), strict=True):
             self._variables.append(self._scip.addVar("", *column))
 
     def add_rows(self, rows: Rows) -> None:
+        self._discard_search()
         self._nonzeros += rows.matrix.nnz
         factors = lifts(rows.matrix)
         self._lifts = np.append(self._lifts, factors)
@@ -131,6 +92,7 @@ class ScipEngine(Engine):
             self._scip.addConsIndicator(ExprCons(self._sum(row), None, upper), binary, bool(value))
 
     def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        self._discard_search()
         for column, low, high in zip(columns, finite(lower), finite(upper), strict=True):
             variable = self._variables[column]
             if (low < 0 or high > 1) and variable.vtype() == "BINARY":
@@ -139,6 +101,7 @@ class ScipEngine(Engine):
             self._scip.chgVarUb(variable, high)
 
     def set_sides(self, rows: Indices, lower: Vector, upper: Vector) -> None:
+        self._discard_search()
         sides = finite(self._lifts[rows] * lower), finite(self._lifts[rows] * upper)
         for row, low, high in zip(rows, *sides, strict=True):
             self._scip.chgRhs(self._constraints[row], None)
@@ -146,43 +109,68 @@ class ScipEngine(Engine):
             self._scip.chgRhs(self._constraints[row], high)
 
     def set_costs(self, columns: Indices, cost: Vector) -> None:
+        self._discard_search()
         costs = np.array([variable.getObj() for variable in self._variables])
         costs[columns] = cost
         self._scip.setObjective(self._sum(list(enumerate(costs.tolist()))))
 
     def solve(self, request: Request) -> Solution:
-        scip, tolerance = self._scip, self._setup.tolerance(request.tight)
-        scip.setParam("numerics/feastol", tolerance)
-        scip.setParam("limits/time", min(self._setup.clock.remaining, 1e20))
-        scip.setObjlimit(max(-1e20, min(request.cutoff, 1e20)))
+        scip = self._scip
+        terms = (request.gap, request.absolute_gap, request.cutoff, request.target, request.tight)
+        if terms != self._unfinished:
+            self._discard_search()
+            self._prepare(request)
+        self._limit(request)
+        separation = None
+        if request.separator is not None:
+            integer = np.array([variable.vtype() != "CONTINUOUS" for variable in self._variables])
+            tolerance = self._setup.tolerance(request.tight)
+            separation = Separation(request.separator, integer, tolerance)
+            attach(scip, self._variables, separation)
+        try:
+            with muted():
+                if separation is None and self._nonzeros >= LARGE:
+                    self._deadline.detached(self._optimize)
+                else:
+                    scip.optimize()
+        except Exception as error:  # PySCIPOpt raises nothing more specific
+            if separation is None or separation.error is None:
+                raise Doubt(f"SCIP failed: {error}") from None
+        if separation is not None and separation.error is not None:
+            return separation.aborted(*self._incumbent(), self._new_iterations())
+        solution = self._solution(request)
+        if solution.ending in UNFINISHED:
+            self._unfinished = terms
+        elif separation is None:
+            self._discard_search()
+        return solution
+
+    def _prepare(self, request: Request) -> None:
+        scip = self._scip
+        scip.setParam("numerics/feastol", self._setup.tolerance(request.tight))
+        scip.setObjlimit(max(-INFINITY, min(request.cutoff, INFINITY)))
         self._watch.expect(request)
         if request.start is not None:
             start = scip.createSol()
             for variable, value in zip(self._variables, request.start.tolist(), strict=True):
                 start[variable] = value
             scip.addSol(start)
-        separation = None
+
+    def _limit(self, request: Request) -> None:
+        """SCIP counts time and nodes from the start of a search, however often it went on."""
+        seconds = min(self._setup.clock.remaining, INFINITY)
         if request.separator is not None:
-            integer = np.array([variable.vtype() != "CONTINUOUS" for variable in self._variables])
-            separation = Separation(request.separator, integer, tolerance)
-            attach(scip, self._variables, separation)
-        try:
-            with muted():
-                if separation is None and self._nonzeros >= LARGE:
-                    detached(self._optimize, self._setup.clock)
-                else:
-                    scip.optimize()
-        except Exception as error:  # PySCIPOpt raises nothing more specific
-            if separation is None:
-                raise Doubt(f"SCIP failed: {error}") from None
-            if separation.error is None:
-                raise SolverError(f"SCIP failed: {error}") from None
-        if separation is not None and separation.error is not None:
-            return separation.aborted(*self._incumbent())
-        solution = self._solution(request)
-        if separation is None:
-            scip.freeTransform()
-        return solution
+            seconds -= max(_FREEING * seconds - _UNNOTICED, 0.0)
+        spent = 0.0 if self._unfinished is None else self._scip.getSolvingTime()
+        self._scip.setParam("limits/time", min(spent + seconds, INFINITY))
+        nodes = -1 if request.node_limit is None else min(request.node_limit, 2**62)
+        self._scip.setParam("limits/totalnodes", nodes)
+
+    def _new_iterations(self) -> int:
+        if self._scip.getStage() not in (Stage.SOLVING, Stage.SOLVED):
+            return 0
+        earlier, self._counted = self._counted, self._scip.getNLPIterations()
+        return self._counted - earlier
 
     def _optimize(self) -> None:
         """As a bound method, this keeps the model alive in a thread that is left behind."""
@@ -196,15 +184,16 @@ class ScipEngine(Engine):
         return self._scip.getSolObjVal(best), values
 
     def _solution(self, request: Request) -> Solution:
-        status = self._scip.getStatus()
+        status, iterations = self._scip.getStatus(), self._new_iterations()
         if status in _ENDINGS:
             value, values = self._incumbent()
-            return Solution(_ENDINGS[status], value, infinite(self._scip.getDualbound()), values)
+            bound = infinite(self._scip.getDualbound())
+            return Solution(_ENDINGS[status], value, bound, values, iterations=iterations)
         if status == "infeasible":
             presolved = not self._setup.careful and request.separator is None
             if presolved and request.cutoff == math.inf:
                 raise Doubt("SCIP found no solution, with presolve on.")
-            return Solution(Ending.INFEASIBLE, bound=math.inf)
+            return Solution(Ending.INFEASIBLE, bound=math.inf, iterations=iterations)
         if status in ("unbounded", "inforunbd"):
             raise NoMinimum("SCIP cannot tell whether a program is infeasible or unbounded.")
         raise Doubt(f"SCIP failed with the status {status!r}.")
@@ -215,8 +204,8 @@ class _Watch(pyscipopt.Eventhdlr):
 
     model: Any
 
-    def __init__(self, setup: Setup) -> None:
-        self._clock = setup.clock
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
 
     def expect(self, request: Request) -> None:
         """SCIP counts the cutoff as a solution, so gaps and target wait for a real one."""
@@ -227,7 +216,7 @@ class _Watch(pyscipopt.Eventhdlr):
         self.model.setParam("limits/gap", request.gap)
         self.model.setParam("limits/absgap", request.absolute_gap)
         if request.target > -math.inf:
-            self.model.setParam("limits/primal", min(request.target, 1e19))
+            self.model.setParam("limits/primal", min(request.target, INFINITY / 10))
         else:
             self.model.resetParam("limits/primal")
         self._waiting = request is not self._request
@@ -238,7 +227,7 @@ class _Watch(pyscipopt.Eventhdlr):
             self.model.catchEvent(event, self)
 
     def eventexec(self, event: Any) -> None:
-        if self._clock.expired:
+        if self._deadline.passed:
             self.model.setParam("limits/time", 0.0)
         elif self._waiting and self.model.getNLimSolsFound():
             self._limit(self._request)

@@ -7,7 +7,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
 from lagro.program import Columns, Program, Rows
 from lagro_backends.engine import Engine
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # limits that cross by less are taken as equal
 
 
 class Intervals:
@@ -46,8 +46,8 @@ class Intervals:
         return changed.nonzero()[0], self._sent_lower, self._sent_upper
 
 
-class Ledger:
-    """Collects changes, so that an engine gets only those that last until a solve."""
+class PendingChanges:
+    """Holds a program, and passes on to an engine only the changes that last until a solve."""
 
     def __init__(self, program: Program) -> None:
         self.cost = np.empty(0)
@@ -83,6 +83,11 @@ class Ledger:
             lower, upper = self.bounds.lower, self.bounds.upper
             np.ceil(lower - _ROUNDING, out=lower, where=self.integer)
             np.floor(upper + _ROUNDING, out=upper, where=self.integer)
+
+    def matrix(self) -> Matrix:
+        """The coefficients of all rows."""
+        width = len(self.cost)
+        return _stack(self._blocks, width) if self._blocks else matrix((0, width))
 
     def forget_engine(self) -> None:
         """Make the next `update` send the whole program."""

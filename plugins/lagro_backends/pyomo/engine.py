@@ -10,7 +10,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from lagro.arrays import Indices, Vector
 from lagro.program import Columns, Ending, Request, Rows, Solution
 from lagro_backends.engine import Engine, NoMinimum, Setup, entries
-from lagro_backends.pyomo_solvers import connect
+from lagro_backends.pyomo.connections import connect
 
 
 class _Row:
@@ -106,14 +106,16 @@ class PyomoEngine(Engine):
         if report.ending is Ending.INFEASIBLE and self._has_loose_ray():
             raise NoMinimum("A column in no row lowers the cost without end.")
         if not report.loaded:
-            return Solution(report.ending, bound=report.bound)
+            return Solution(report.ending, bound=report.bound, iterations=report.iterations)
         values = np.array([variable.value for variable in self._variables], np.float64)
         values = np.where(np.isnan(values), np.clip(0.0, self._lower, self._upper), values)
         value = float(self._cost @ values)
         if not self._setup.linear:
-            return Solution(report.ending, value, report.bound, values)
+            return Solution(
+                report.ending, value, report.bound, values, iterations=report.iterations
+            )
         duals = np.array([report.duals.get(row.constraint, 0.0) for row in self._rows])
-        return Solution(report.ending, value, value, values, duals)
+        return Solution(report.ending, value, value, values, duals, report.iterations)
 
     def _has_loose_ray(self) -> bool:
         """Whether a column in no row improves for ever. CBC calls such a program infeasible."""

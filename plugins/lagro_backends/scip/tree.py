@@ -10,11 +10,10 @@ from pyscipopt.scip import PY_SCIP_RESULT as Result
 from pyscipopt.scip import PY_SCIP_STAGE as Stage
 
 from lagro.arrays import Mask, Vector
-from lagro.errors import SolverError
 from lagro.program import Rows
-from lagro_backends.engine import entries
+from lagro_backends.engine import Doubt, entries
 from lagro_backends.muting import muted
-from lagro_backends.scip_numbers import finite, infinite, lifts
+from lagro_backends.scip.numbers import finite, infinite, lifts
 from lagro_backends.separation import Separation
 
 _LAST = -8_000_000  # a priority below every handler of SCIP's own, so candidates satisfy those
@@ -97,7 +96,7 @@ class _Cuts(pyscipopt.Conshdlr):
         cuts = self._visit_lp(values, candidate=True)
         if result := self._add(cuts, values):
             if self._count_repeats(values) > _REPEATS:
-                raise SolverError("SCIP failed: its LP keeps a point that a cut excludes.")
+                raise Doubt("SCIP failed: its LP keeps a point that a cut excludes.")
             return result
         if cuts is None:
             return Result.FEASIBLE

@@ -1,52 +1,55 @@
-"""Gurobi, through gurobipy's matrix interface."""
+"""LPs and MILPs in Gurobi, through gurobipy's matrix interface."""
 
 import math
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import gurobipy
 import numpy as np
 from gurobipy import GRB
 
 from lagro.arrays import Indices, Vector, matrix
-from lagro.errors import SolverError
 from lagro.program import Columns, Ending, Feature, Indicators, Purpose, Request, Rows, Solution
-from lagro_backends.engine import Doubt, Engine, NoMinimum, Outgrown, Setup
-from lagro_backends.gurobi_licence import SIZE_LIMIT, environment
-from lagro_backends.gurobi_tree import Tree, infinite, sums
+from lagro_backends.engine import Doubt, Engine, NoMinimum, Setup
+from lagro_backends.gurobi.environments import Environments
+from lagro_backends.gurobi.tree import Tree, infinite, sums
 from lagro_backends.separation import Separation
 
-SETTINGS: dict[Purpose, dict[str, float]] = {
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_HUGE = 1e20  # no program has so large an optimum
+
+_BY_PURPOSE: dict[Purpose, dict[str, float]] = {
     Purpose.GENERAL: {},
     Purpose.MASTER: {},
     Purpose.TREE: {"Presolve": 0, "Heuristics": 0, "Cuts": 0, "Symmetry": 0},
     Purpose.ORACLE: {"Heuristics": 0, "Cuts": 0},
+    Purpose.PROOF: {},
     Purpose.RECOURSE: {},
 }
-_CAREFUL = {"Presolve": 0, "DualReductions": 0, "NumericFocus": 2}
+_CAREFUL = {"Presolve": 0, "DualReductions": 0, "NumericFocus": 2, "Seed": 1}
 
 _ENDINGS = {
     GRB.OPTIMAL: Ending.OPTIMAL,
     GRB.USER_OBJ_LIMIT: Ending.TARGET,
+    GRB.NODE_LIMIT: Ending.PAUSED,
     GRB.TIME_LIMIT: Ending.STOPPED,
     GRB.INTERRUPTED: Ending.STOPPED,
 }
 
 
-@contextmanager
-def _errors() -> Iterator[None]:
-    try:
-        yield
-    except gurobipy.GurobiError as error:
-        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise Outgrown(
-                f"A program is too large for Gurobi's size-limited licence ({SIZE_LIMIT} "
-                "variables or constraints). Use a full licence, or the backend 'auto'."
-            ) from None
-        raise SolverError(f"Gurobi failed: {error}") from None
+def _guarded(
+    method: "Callable[Concatenate[GurobiEngine, P], T]",
+) -> "Callable[Concatenate[GurobiEngine, P], T]":
+    """Make a method raise `Doubt` in place of Gurobi's errors."""
+
+    def call(engine: "GurobiEngine", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with engine.environments.errors():
+            return method(engine, *args, **kwargs)
+
+    return call
 
 
 class GurobiEngine(Engine):
@@ -54,30 +57,30 @@ class GurobiEngine(Engine):
 
     solver_name = "gurobi"
 
-    @_errors()
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._model: Any = gurobipy.Model(env=environment())
+    def __init__(self, setup: Setup, environments: Environments) -> None:
+        self._setup, self.environments = setup, environments
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
         self._caps: dict[int, Any] = {}
         purpose = Purpose.TREE if Feature.LAZY_CUTS in setup.needs else setup.purpose
-        self._set(Threads=setup.threads, **SETTINGS[purpose])
-        if setup.careful:
-            self._set(**_CAREFUL)
+        with environments.errors():
+            self._model = environments.model(setup.clock)
+            self._set(Threads=setup.threads, **_BY_PURPOSE[purpose])
+            if setup.careful:
+                self._set(**_CAREFUL)
 
     def _set(self, **parameters: float) -> None:
         for name, value in parameters.items():
             self._model.setParam(name, value)
 
-    @_errors()
+    @_guarded
     def add_columns(self, columns: Columns) -> None:
         kinds = np.where(columns.integer, GRB.INTEGER, GRB.CONTINUOUS)
         added = self._model.addMVar(len(kinds), columns.lower, columns.upper, columns.cost, kinds)
         self._variables += added.tolist()
         self._model.update()
 
-    @_errors()
+    @_guarded
     def add_rows(self, rows: Rows) -> None:
         new = len(self._constraints) + np.arange(len(rows.lower))
         senses, sides = _one_sided(rows.lower, rows.upper)
@@ -85,7 +88,7 @@ class GurobiEngine(Engine):
         self._model.update()
         self._cap(new, rows.lower, rows.upper)
 
-    @_errors()
+    @_guarded
     def add_indicators(self, indicators: Indicators) -> None:
         rows = sums(matrix(indicators.matrix), self._variables)
         for row, column, value, upper in zip(
@@ -94,13 +97,13 @@ class GurobiEngine(Engine):
             binary = self._variables[column]
             self._model.addGenConstrIndicator(binary, bool(value), row, GRB.LESS_EQUAL, upper)
 
-    @_errors()
+    @_guarded
     def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
         variables = [self._variables[column] for column in columns.tolist()]
         self._model.setAttr("LB", variables, lower.tolist())
         self._model.setAttr("UB", variables, upper.tolist())
 
-    @_errors()
+    @_guarded
     def set_sides(self, rows: Indices, lower: Vector, upper: Vector) -> None:
         constraints = [self._constraints[row] for row in rows.tolist()]
         senses, sides = _one_sided(lower, upper)
@@ -117,12 +120,12 @@ class GurobiEngine(Engine):
                 terms = self._model.getRow(self._constraints[row])
                 self._caps[row] = self._model.addLConstr(terms, GRB.LESS_EQUAL, cap)
 
-    @_errors()
+    @_guarded
     def set_costs(self, columns: Indices, cost: Vector) -> None:
         variables = [self._variables[column] for column in columns.tolist()]
         self._model.setAttr("Obj", variables, cost.tolist())
 
-    @_errors()
+    @_guarded
     def solve(self, request: Request) -> Solution:
         model, tolerance = self._model, self._setup.tolerance(request.tight)
         self._set(FeasibilityTol=tolerance, OptimalityTol=tolerance)
@@ -130,6 +133,7 @@ class GurobiEngine(Engine):
         if not self._setup.linear:
             self._set(IntFeasTol=tolerance, MIPGap=request.gap, MIPGapAbs=request.absolute_gap)
             self._set(Cutoff=request.cutoff, BestObjStop=request.target)
+            self._set(NodeLimit=math.inf if request.node_limit is None else request.node_limit)
             start = request.start
             start = np.full(len(self._variables), GRB.UNDEFINED) if start is None else start
             model.setAttr("Start", self._variables, start.tolist())
@@ -141,7 +145,9 @@ class GurobiEngine(Engine):
         tree = Tree(self._variables, separation)
         tree.prepare(model)
         self._optimize(tree)
-        return self._solution() if separation.error is None else separation.aborted(*tree.best)
+        if separation.error is None:
+            return self._solution()
+        return separation.aborted(*tree.best, int(model.IterCount))
 
     def _optimize(self, tree: Tree | None = None) -> None:
         """Gurobi takes Ctrl-C for itself, and prints. The first callback gives it back."""
@@ -164,28 +170,33 @@ class GurobiEngine(Engine):
             signal.raise_signal(signal.SIGINT)  # it came before the first callback
 
     def _solution(self) -> Solution:
-        model, status = self._model, self._model.Status
+        model, status, iterations = self._model, self._model.Status, int(self._model.IterCount)
         if status in (GRB.INFEASIBLE, GRB.CUTOFF):
-            return Solution(Ending.INFEASIBLE, bound=math.inf)
-        if status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
+            return Solution(Ending.INFEASIBLE, bound=math.inf, iterations=iterations)
+        # Gurobi 13 may call an unbounded program optimal, at minus infinity.
+        endless = status == GRB.OPTIMAL and model.ObjVal <= -_HUGE
+        if endless or status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
             raise NoMinimum("Gurobi cannot tell whether a program is infeasible or unbounded.")
         if status not in _ENDINGS:
             raise Doubt(f"Gurobi failed with the status {status}.")
         ending = _ENDINGS[status]
         if self._setup.linear:
-            return self._lp_solution() if ending is Ending.OPTIMAL else Solution(ending)
+            if ending is not Ending.OPTIMAL:
+                return Solution(ending, iterations=iterations)
+            return Solution(ending, model.ObjVal, model.ObjVal, *self._lp_vectors(), iterations)
         bound = infinite(getattr(model, "ObjBound", -math.inf))
         if not model.SolCount:
-            return Solution(ending, bound=bound)
-        return Solution(ending, model.ObjVal, bound, np.array(model.getAttr("X", self._variables)))
-
-    def _lp_solution(self) -> Solution:
-        model = self._model
+            return Solution(ending, bound=bound, iterations=iterations)
         values = np.array(model.getAttr("X", self._variables))
+        return Solution(ending, model.ObjVal, bound, values, iterations=iterations)
+
+    def _lp_vectors(self) -> tuple[Vector, Vector]:
+        """The values of the columns, and the duals of the rows."""
+        model = self._model
         duals = np.array(model.getAttr("Pi", self._constraints), np.float64)
         if self._caps:
             duals[list(self._caps)] += model.getAttr("Pi", list(self._caps.values()))
-        return Solution(Ending.OPTIMAL, model.ObjVal, model.ObjVal, values, duals)
+        return np.array(model.getAttr("X", self._variables)), duals
 
 
 def _one_sided(lower: Vector, upper: Vector) -> tuple[Any, Vector]:

@@ -1,28 +1,28 @@
 """Pyomo's solver interfaces, behind one method."""
 
 import functools
-import io
-import logging
 import math
-import signal
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
-from attrs import field, frozen
-from pyomo.common.tempfiles import TempfileManager
+from attrs import evolve, field, frozen
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.opt.solver import SystemCallSolver
+from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import DirectOrPersistentSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from lagro.clock import Clock, Stopped
+from lagro.clock import Clock
 from lagro.errors import SolverError, unknown_name
 from lagro.program import Ending, Request
+from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, NoMinimum, Setup
-from lagro_backends.pyomo_options import options
+from lagro_backends.pyomo.guards import alone_and_silent, run_command
+from lagro_backends.pyomo.options import Options, options, time_option
+
+_LONGEST = 10**6  # seconds; GLPK counts milliseconds in 32 bits
+_EARLY = 0.5  # seconds; a solver that stops with more time left has counted its earlier solves
 
 # The names of termination conditions, in Pyomo's old and new interfaces.
 _ENDINGS = {
@@ -44,6 +44,7 @@ class Report:
     bound: float = -math.inf
     loaded: bool = False
     duals: Mapping[Any, float] = field(factory=dict)
+    iterations: int = 0
 
 
 class Connection(ABC):
@@ -53,24 +54,22 @@ class Connection(ABC):
         self.name, self.setup = name, setup
 
     @abstractmethod
-    def _run(self, model: Any, options: dict[str, Any]) -> Report: ...
+    def _run(self, model: Any, request: Request) -> Report: ...
 
     def solve(self, model: Any, request: Request) -> Report:
-        chosen = options(self.name, self.setup, request)
+        clock = self.setup.clock
         try:
-            with _unlogged():
-                report = self._run(model, chosen)
-        except SolverError:
+            with alone_and_silent(clock):
+                report = self._run(model, request)
+        except (Doubt, SolverError):
             raise
-        except (Exception, Stopped) as error:  # each interface raises errors of its own
-            if self.setup.clock.expired:
-                return Report(Ending.STOPPED)
+        except Exception as error:  # each interface raises errors of its own
             raise Doubt(f"Pyomo's solver {self.name!r} failed: {error}") from None
-        presolved = not self.setup.careful and chosen.get("presolve") != "off"
-        if report.ending is Ending.INFEASIBLE and presolved:
+        presolved = options(self.name, self.setup, request).get("presolve") != "off"
+        if report.ending is Ending.INFEASIBLE and presolved and not self.setup.careful:
             raise Doubt(f"Pyomo's solver {self.name!r} found no solution, with presolve on.")
-        if report.ending is Ending.OPTIMAL and not report.loaded:
-            raise Doubt(f"Pyomo's solver {self.name!r} returned no solution.")
+        if report.ending is Ending.STOPPED and clock.remaining > _EARLY:
+            raise Doubt(f"Pyomo's solver {self.name!r} stopped before the time limit.")
         return report
 
     def _ending(self, condition: Any) -> Ending:
@@ -99,37 +98,40 @@ class _Highs(Connection):
         self._solver = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False)
         self._highs: Any = None
 
-    def _run(self, model: Any, options: dict[str, Any]) -> Report:
+    def _run(self, model: Any, request: Request) -> Report:
         if self._highs is None:
             self._start(model)
-        for name, value in options.items():
+        for name, value in options(self.name, self.setup, request).items():
             self._highs.setOptionValue(name, value)
         results = self._solver.solve(model)
-        ending = self._ending(results.termination_condition)
+        condition = results.termination_condition
+        paused = condition.name == "iterationLimit" and request.node_limit is not None
+        ending = Ending.PAUSED if paused else self._ending(condition)
+        iterations = max(self._highs.getInfo().simplex_iteration_count, 0)
         if ending is Ending.INFEASIBLE:
-            return Report(ending, math.inf)
+            return Report(ending, math.inf, iterations=iterations)
         if self.setup.linear and ending is Ending.STOPPED:
             return Report(ending)
         bound = self._bound(ending, results.objective_bound)
         if results.incumbent_objective is None:
-            return Report(ending, bound)
+            return Report(ending, bound, iterations=iterations)
         results.solution_loader.load_vars()
         duals = results.solution_loader.get_duals() if self.setup.linear else {}
-        return Report(ending, bound, True, duals)
+        return Report(ending, bound, True, duals, iterations)
 
     def _start(self, model: Any) -> None:
         """Reach the solver itself: Pyomo cannot interrupt it, and sets options only after rows."""
-        from lagro_backends.highs import run_milp
+        from lagro_backends.highs.engine import run_milp
 
         model.rows.deactivate()
         self._solver.set_instance(model)
         model.rows.activate()
         self._highs = highs = self._solver._solver_model
-        clock = self.setup.clock
+        deadline = Deadline(self.setup.clock)
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            event.subscribe(lambda call: call.interrupt(clock.expired))
+            event.subscribe(lambda call: call.interrupt(deadline.passed))
         if not self.setup.linear:
-            highs.run = functools.partial(run_milp, highs, highs.run, clock)
+            highs.run = functools.partial(run_milp, highs, highs.run, deadline)
         if self.setup.careful:
             highs.resetGlobalScheduler(True)  # it refuses a change in the number of threads
 
@@ -140,17 +142,17 @@ class _Any(Connection):
     def __init__(self, name: str, setup: Setup) -> None:
         super().__init__(name, setup)
         self._solver = pyo.SolverFactory(name)
+        if isinstance(self._solver, SystemCallSolver):
+            self._solver._execute_command = functools.partial(run_command, setup.clock)
 
-    def _run(self, model: Any, options: dict[str, Any]) -> Report:
-        solver, clock = self._solver, self.setup.clock
+    def _run(self, model: Any, request: Request) -> Report:
+        solver = self._solver
         if self.setup.linear and model.component("dual") is None:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         if isinstance(solver, PersistentSolver):  # the old kind, which does not see changes
             solver.set_instance(model)
-        limit = {"timelimit": clock.remaining} if clock.remaining < math.inf else {}
-        command = isinstance(solver, SystemCallSolver)
-        with _own_files(), _raising_on_interrupt(clock) if command else nullcontext():
-            results = solver.solve(model, load_solutions=False, options=options, **limit)
+        chosen = options(self.name, self.setup, evolve(request, node_limit=None))
+        results = solver.solve(model, load_solutions=False, **self._with_time_limit(chosen))
         ending = self._ending(results.solver.termination_condition)
         if ending is Ending.INFEASIBLE:
             return Report(ending, math.inf)
@@ -161,6 +163,19 @@ class _Any(Connection):
         if self.setup.linear and model.anchored not in duals:
             raise SolverError(f"Pyomo's solver {self.name!r} gives no duals.")
         return Report(ending, self._bound(ending, results.problem.lower_bound), True, dict(duals))
+
+    def _with_time_limit(self, chosen: Options) -> dict[str, Any]:
+        """The arguments of a solve. Each has a limit, since some interfaces keep the last one."""
+        seconds = min(self.setup.clock.remaining, _LONGEST)
+        if isinstance(self._solver, SystemCallSolver):
+            # It is killed on time, so its own limit only ends a command that has lost its parent.
+            seconds = math.ceil(seconds) + 1
+        elif isinstance(self._solver, DirectOrPersistentSolver):
+            if name := time_option(self.name):
+                chosen = {**chosen, name: float(seconds)}
+            elif self.setup.clock.remaining < math.inf:
+                raise SolverError(f"Pyomo cannot give its solver {self.name!r} a time limit.")
+        return {"options": chosen, "timelimit": seconds}
 
 
 def connect(name: str, setup: Setup) -> Connection:
@@ -173,51 +188,8 @@ def refusal(name: str) -> str | None:
     if name not in pyo.SolverFactory:
         return str(unknown_name("Pyomo solver", name, pyo.SolverFactory)).rstrip(".")
     try:
-        with _unlogged():
+        with alone_and_silent(Clock()):
             found = pyo.SolverFactory(name).available(exception_flag=False)
     except Exception as error:  # each interface raises errors of its own
         return f"Pyomo cannot start the solver {name!r} ({error})"
     return None if found else f"the solver {name!r} is not installed, or has no licence"
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    """Pyomo logs to standard output, and some of its interfaces print there."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with redirect_stdout(io.StringIO()):
-            yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
-def _own_files() -> Iterator[None]:
-    """Remove the temporary files that Pyomo leaves behind after an exception."""
-    mine = TempfileManager.push()
-    try:
-        yield
-    finally:
-        while TempfileManager.pop() is not mine:
-            pass
-
-
-@contextmanager
-def _raising_on_interrupt(clock: Clock) -> Iterator[None]:
-    """Let Ctrl-C raise `Stopped`, on which `subprocess.run` ends the solver's process."""
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
-
-    def interrupt(number: int, frame: Any) -> None:
-        previous(number, frame)
-        clock.check()
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

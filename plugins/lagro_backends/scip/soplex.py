@@ -59,6 +59,7 @@ class SoplexEngine(Engine):
         lp.setRealParam(Parameter.FEASTOL, self._setup.tolerance(request.tight))
         lp.setRealParam(Parameter.DUALFEASTOL, self._setup.tolerance(request.tight))
         lp.setIntParam(Parameter.LPITLIM, iterations)
+        spent = 0
         while not self._setup.clock.expired:
             lp.setIntParam(Parameter.FROMSCRATCH, self._cold)
             self._cold = False
@@ -67,16 +68,17 @@ class SoplexEngine(Engine):
                     value = lp.solve()
             except Exception as error:  # PySCIPOpt raises nothing more specific
                 raise Doubt(f"SoPlex failed: {error}") from None
+            spent += lp.getNIterations()
             if lp.isOptimal():
                 values, duals = np.array(lp.getPrimal()), np.array(lp.getDual())
-                return Solution(Ending.OPTIMAL, value, value, values, duals)
+                return Solution(Ending.OPTIMAL, value, value, values, duals, spent)
             if lp.getNIterations() < iterations:
-                return self._verdict()
-        return Solution(Ending.STOPPED)
+                return self._without_solution(spent)
+        return Solution(Ending.STOPPED, iterations=spent)
 
-    def _verdict(self) -> Solution:
+    def _without_solution(self, iterations: int) -> Solution:
         if self._lp.getDualRay() is not None:
-            return Solution(Ending.INFEASIBLE, bound=math.inf)
+            return Solution(Ending.INFEASIBLE, bound=math.inf, iterations=iterations)
         if self._lp.getPrimalRay() is not None:
             raise NoMinimum("SoPlex cannot tell whether a program is infeasible or unbounded.")
         raise Doubt("SoPlex failed: it ended with neither a solution nor a ray.")

@@ -6,18 +6,18 @@ import numpy as np
 
 from lagro.arrays import Matrix, Vector
 
-_INFINITY = 1e20
+INFINITY = 1e20
 _DROPPED = 1e-9
-_NOISE = 1e-12
+_NOISE = 1e-12  # no backend keeps a smaller coefficient
 
 
 def finite(values: Vector) -> list[float]:
-    clipped: list[float] = np.minimum(np.maximum(values, -_INFINITY), _INFINITY).tolist()
+    clipped: list[float] = np.minimum(np.maximum(values, -INFINITY), INFINITY).tolist()
     return clipped
 
 
 def infinite(value: float) -> float:
-    return value if abs(value) < _INFINITY else math.copysign(math.inf, value)
+    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
 
 
 def lifts(matrix: Matrix, reach: Vector | None = None) -> Vector:

@@ -1,0 +1,1 @@
+"""Any solver that Pyomo drives."""

@@ -1,0 +1,1 @@
+"""SCIP for MILPs and its LP solver SoPlex for LPs, through PySCIPOpt."""

@@ -1,0 +1,75 @@
+"""The parameters that SCIP gets."""
+
+from typing import Any
+
+from pyscipopt.scip import PY_SCIP_PARAMSETTING as Emphasis
+
+from lagro.program import Feature, Purpose
+from lagro_backends.engine import Setup
+
+# "Presolve", "Heuristics" and "Separating" take an emphasis; the other keys are parameters.
+_BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
+    Purpose.GENERAL: {},
+    Purpose.MASTER: {
+        "Heuristics": Emphasis.FAST,
+        "Separating": Emphasis.FAST,
+        "presolving/maxrestarts": 0,
+    },
+    Purpose.TREE: {
+        "Heuristics": Emphasis.OFF,
+        "Separating": Emphasis.OFF,
+        "separating/poolfreq": 1,
+        "branching/checksol": False,
+        # Cuts are dense, so these find little in them, and idle ones should leave the LP soon.
+        "conflict/enable": False,
+        "propagating/maxrounds": 0,
+        "lp/presolving": False,
+        "lp/rowagelimit": 3,
+    },
+    Purpose.ORACLE: {
+        "Presolve": Emphasis.FAST,
+        "Heuristics": Emphasis.OFF,
+        "Separating": Emphasis.OFF,
+        "presolving/maxrestarts": 0,
+        "lp/presolving": False,
+        "misc/usesymmetry": 0,
+    },
+    Purpose.PROOF: {
+        "Presolve": Emphasis.FAST,
+        "Heuristics": Emphasis.FAST,
+        "presolving/maxrestarts": 0,
+        "misc/usesymmetry": 0,
+    },
+    Purpose.RECOURSE: {
+        "Presolve": Emphasis.FAST,
+        "Heuristics": Emphasis.FAST,
+        "Separating": Emphasis.FAST,
+        "presolving/maxrestarts": 0,
+        "misc/usesymmetry": 0,
+    },
+}
+_ALWAYS = {"display/verblevel": 0, "misc/catchctrlc": False, "timing/clocktype": 2}
+# For repeated solves, and for trees, of whose rows SCIP sees only a part.
+_NO_REDUCTIONS = {
+    "Presolve": Emphasis.OFF,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    "misc/usesymmetry": 0,
+    "misc/allowstrongdualreds": False,
+}
+
+
+def configure(scip: Any, setup: Setup) -> None:
+    """Set what holds for all solves of a model."""
+    tree = Feature.LAZY_CUTS in setup.needs
+    layers = [_BY_PURPOSE[Purpose.TREE if tree else setup.purpose], _ALWAYS]
+    if tree or setup.careful:
+        layers.append(_NO_REDUCTIONS)
+    if setup.careful:
+        layers.append({"randomization/randomseedshift": 1})
+    for layer in layers:
+        for name, value in layer.items():
+            if "/" in name:
+                scip.setParam(name, value)
+            else:
+                getattr(scip, f"set{name}")(value)
