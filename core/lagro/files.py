@@ -1,7 +1,7 @@
 """For plugins that read or write files: text however it was saved, and versioned documents."""
 
 from lagro._io.documents import FORMAT_VERSION, check_version, parse_json, reading
-from lagro._io.text import MAX_BYTES, read_text, write_text
+from lagro._io.text import MAX_BYTES, read_text, write_bytes, write_text
 
 __all__ = [
     "FORMAT_VERSION",
@@ -10,5 +10,6 @@ __all__ = [
     "parse_json",
     "read_text",
     "reading",
+    "write_bytes",
     "write_text",
 ]

@@ -1,5 +1,6 @@
 """What all answers share: values by index, wording, and the colours of pictures."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,14 +10,21 @@ from lagro_problems.reading import Name
 PLAN, RESPONSE, FAILED, IDLE = "#1f6fb2", "#e69f00", "#c8322d", "#b4b9bf"
 MAX_LISTED = 8
 MAX_LABELS = 60
-TINY = 1e-6
+TINY = 1e-6  # the solvers' feasibility tolerance, below which a value is round-off
+
+Tables = dict[str, list[dict[str, Any]]]
+
+
+def entry(variable: str, *index: Name) -> str:
+    """Pyomo's name for one entry of an indexed variable."""
+    from pyomo.core.base.component_namer import index_repr
+
+    return variable + str(index_repr(index if len(index) > 1 else index[0]))
 
 
 def value(values: Mapping[str, float], variable: str, *index: Name) -> float:
-    """One entry of an indexed variable, under Pyomo's name for it. Round-off counts as 0."""
-    from pyomo.core.base.component_namer import index_repr
-
-    found = values.get(variable + index_repr(index if len(index) > 1 else index[0]), 0.0)
+    """One entry of an indexed variable. Round-off counts as 0."""
+    found = values.get(entry(variable, *index), 0.0)
     return found if abs(found) > TINY else 0.0
 
 
@@ -30,8 +38,14 @@ def amount(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
 
 
+def total(numbers: Iterable[float]) -> str:
+    """A sum, with enough digits to compare it with a spreadsheet's."""
+    return f"{math.fsum(numbers):,.10g}"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def listing(items: Iterable[Name]) -> str:

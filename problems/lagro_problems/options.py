@@ -1,4 +1,4 @@
-"""Checks of the problems' options."""
+"""The options that several problems share, and checks of options."""
 
 import math
 import os
@@ -6,11 +6,28 @@ from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
-from attrs import Attribute
+from attrs import Attribute, field, frozen
 
 from lagro.errors import InputError
+from lagro.tables import Spreadsheet
 
 Validator = Callable[[Any, "Attribute[Any]", Any], None]
+
+
+@frozen(kw_only=True)
+class SpreadsheetOptions:
+    """The options of a problem that may come from a spreadsheet."""
+
+    encoding: str | None = field(
+        default=None,
+        metadata={"help": "The encoding of a text file that is not Unicode, such as cp1250."},
+    )
+    sheet: str | None = field(
+        default=None, metadata={"help": "The one sheet of a workbook to read."}
+    )
+
+    def open(self, path: str | os.PathLike[str]) -> Spreadsheet:
+        return Spreadsheet.read(path, encoding=self.encoding, sheet=self.sheet)
 
 
 def whole(least: int = 0, most: int = 10**18) -> Validator:
@@ -29,7 +46,7 @@ def whole(least: int = 0, most: int = 10**18) -> Validator:
     return check
 
 
-def price(_: Any, option: "Attribute[Any]", value: Any) -> None:
+def amount(_: Any, option: "Attribute[Any]", value: Any) -> None:
     """An option that is finite and not negative, or unset where that is its default."""
     if value is None and option.default is None:
         return

@@ -1,13 +1,15 @@
-"""What all file readers share: places in a file, names, and numbers in a range."""
+"""What all file readers share: places in a file, names, numbers, and notes for the user."""
 
 import os
 import re
 from collections.abc import Iterator
+from typing import Protocol
 
 from attrs import define, field, frozen
 
 from lagro.errors import InputError
 from lagro.files import read_text
+from lagro.tables import Table
 
 MAX_BYTES = 50_000_000
 MAX_NUMBER = 1e15
@@ -17,15 +19,28 @@ Name = int | str
 """An index of a model. A whole number stays one, which gives `open[3]` and not `open['3']`."""
 
 
+class Place(Protocol):
+    """A line of a file or a row of a table, to blame for what is wrong there."""
+
+    @property
+    def where(self) -> str: ...
+
+    def error(self, cause: str) -> InputError: ...
+
+
 @frozen
 class Line:
-    """A line of a file, to blame for what is wrong there."""
+    """A line of a text file."""
 
     path: str
     number: int
 
+    @property
+    def where(self) -> str:
+        return f"line {self.number}"
+
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.number}: {cause}.")
+        return InputError(f"{self.path}, {self.where}: {cause}.")
 
     def parse(self, what: str, text: str, least: float = 0.0) -> float:
         """A number that is written with a decimal point and nothing else."""
@@ -71,30 +86,52 @@ class Source:
 
 
 @define
+class Notes:
+    """What a reader tells the user: lines on what it read, and warnings."""
+
+    read: list[str] = field(factory=list)
+    warnings: list[str] = field(factory=list)
+
+    def take(self, table: Table) -> Table:
+        """Keep what a table has to say, and hand it on."""
+        self.read += table.notes
+        self.warnings += table.warnings
+        return table
+
+
+@define
 class Names:
     """The names of one kind of thing, which must differ by more than letter case."""
 
     kind: str
-    _known: dict[str, tuple[Name, Line]] = field(factory=dict, init=False)
+    _known: dict[str, tuple[Name, Place]] = field(factory=dict, init=False)
 
-    def add(self, line: Line, text: str) -> Name:
+    def __contains__(self, text: str) -> bool:
+        return key(text) in self._known
+
+    def add(self, place: Place, text: str) -> Name:
         name = _name(text)
         if name == "":
-            raise line.error(f"the {self.kind} has no name")
-        if known := self._known.get(str(name).casefold()):
-            raise line.error(
-                f"duplicate {self.kind} name {quoted(text)}, also on line {known[1].number}"
+            raise place.error(f"the {self.kind} has no name")
+        if known := self._known.get(key(text)):
+            raise place.error(
+                f"duplicate {self.kind} name {quoted(text)}, also on {known[1].where}"
             )
-        self._known[str(name).casefold()] = name, line
+        self._known[key(text)] = name, place
         return name
 
-    def find(self, line: Line, text: str) -> Name:
-        if known := self._known.get(str(_name(text)).casefold()):
+    def find(self, place: Place, text: str) -> Name:
+        if known := self._known.get(key(text)):
             return known[0]
-        raise line.error(f"unknown {self.kind} {quoted(text)}")
+        raise place.error(f"unknown {self.kind} {quoted(text)}")
 
-    def line(self, name: Name) -> Line:
-        return self._known[str(name).casefold()][1]
+    def place(self, name: Name) -> Place:
+        return self._known[key(name)][1]
+
+
+def key(name: Name) -> str:
+    """What all spellings of one name share."""
+    return str(_name(str(name))).casefold()
 
 
 def _name(text: str) -> Name:
@@ -102,6 +139,7 @@ def _name(text: str) -> Name:
     return int(whole[1]) if whole else " ".join(text.split())
 
 
-def quoted(text: str) -> str:
+def quoted(name: Name) -> str:
     """Text from a file, made short and harmless for a message."""
+    text = str(name)
     return repr(text if len(text) <= 40 else text[:40] + "…")

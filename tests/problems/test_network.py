@@ -86,7 +86,7 @@ def test_a_network_however_it_is_written(load, text):
         (")\nLINKS", "LINKS", "line 6: the NODES section above is not closed"),
         (TRIANGLE[TRIANGLE.index("  D2") :], "", "line 13: the file ends inside .* cut short"),
         (TRIANGLE[TRIANGLE.index("DEMANDS") :], "", "line 11: .* no DEMANDS section"),
-        (TRIANGLE, "<?xml version='1.0'?>", "line 1: expected an SNDlib section"),
+        (TRIANGLE, "nodes\n" + TRIANGLE, "line 1: expected an SNDlib section"),
     ],
     ids=lambda text: text[:20],
 )

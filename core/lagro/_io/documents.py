@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -27,7 +28,7 @@ def reading(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> Iterato
 def parse_json(text: str) -> dict[str, Any]:
     """The one JSON object in a text."""
     try:
-        data = json.loads(text)
+        data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON: {error.msg.removesuffix(' at')}.") from None
@@ -35,6 +36,15 @@ def parse_json(text: str) -> dict[str, Any]:
         raise InputError("a number has too many digits.") from None
     if not isinstance(data, dict):
         raise InputError("expected a JSON object, between { and }.")
+    return data
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object whose keys differ. Python's json would keep the last value without a word."""
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {key[:100]!r} is repeated.")
     return data
 
 

@@ -1,12 +1,18 @@
 """Reading text however it was saved, and writing it so that a crash loses nothing."""
 
 import codecs
+import gzip
+import io
 import os
+import re
+import zlib
 from pathlib import Path
 
 from lagro.errors import InputError
 
 MAX_BYTES = 1 << 30
+
+_GZIP = b"\x1f\x8b"
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -18,8 +24,39 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
-    """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with `\\n` ending its lines."""
+def read_text(
+    path: str | os.PathLike[str],
+    max_bytes: int = MAX_BYTES,
+    *,
+    encoding: str | None = None,
+    warnings: list[str] | None = None,
+) -> str:
+    """The text of a file, gzipped or not, with `\\n` ending its lines.
+
+    Args:
+        encoding: That of a file with no byte-order mark. By default UTF-8 and UTF-16 are
+            recognised, and any other text is taken for Windows-1252.
+        warnings: A list that gets a sentence if Windows-1252 was such a guess.
+    """
+    data = _read_bytes(path, max_bytes)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try one such as cp1250.") from None
+    except ValueError:
+        if known:
+            raise InputError(f"{path}: the file is not text in {known}.") from None
+        text = _guess(path, data, [] if warnings is None else warnings)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}: not a text file: line {line} holds a NUL byte.")
+    return text
+
+
+def _read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
@@ -28,46 +65,66 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path}: the file is over the limit of {max_bytes:,} bytes.")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if encoding == "cp1252" and (line := _damaged_line(data)):
-            raise InputError(f"{path}, line {line}: a byte is not UTF-8, though other text is.")
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252.")
+    return _gunzip(path, data, max_bytes) if data.startswith(_GZIP) else data
 
 
-def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data[:2]:  # UTF-16 without a mark, opening with a Latin character
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+def _gunzip(path: str | os.PathLike[str], data: bytes, max_bytes: int) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            file.seek(max_bytes)  # unpacks that far, and keeps none of it in memory
+            if file.read(1):
+                raise InputError(f"{path}: unpacked, it is over the limit of {max_bytes:,} bytes.")
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip file is damaged or cut short: {error}.") from None
 
 
-def _damaged_line(data: bytes) -> int | None:
-    """The first line with a stray byte, if the rest holds characters that only UTF-8 explains."""
-    text = data.decode("utf-8", errors="replace")
-    if text.replace("\ufffd", "").isascii():
+def _unmarked_utf16(data: bytes) -> str | None:
+    """UTF-16 without a mark shows by a zero byte in its first character, if that is Latin."""
+    if b"\0" not in data[:2]:
         return None
-    return text.count("\n", 0, text.index("\ufffd")) + 1
+    return "utf-16-be" if data[0] == 0 else "utf-16-le"
+
+
+def _guess(path: str | os.PathLike[str], data: bytes, warnings: list[str]) -> str:
+    """Text that is not UTF-8 as Windows-1252, unless it is UTF-8 with a stray byte."""
+    advice = "save the file as UTF-8, or give its encoding, as in --encoding cp1250"
+    as_utf8 = data.decode("utf-8", errors="replace")
+    if "\0" in as_utf8:
+        raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252.")
+    line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+    if not as_utf8.replace("\ufffd", "").isascii():
+        raise InputError(
+            f"{path}, line {line}: a byte is not UTF-8, though other text is; {advice}."
+        )
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: the text is not UTF-8 or Windows-1252; {advice}.") from None
+    word = next(word for word in re.split(r"[ \t\r\n,;|]", text) if not word.isascii())
+    warnings.append(
+        f"{path} is not UTF-8, so its encoding was guessed to be Windows-1252, which gives "
+        f"{word[:40]!r} on line {line}. If that is wrong, {advice}."
+    )
+    return text
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Replace a file in one step, so that it always holds the old text or the new."""
+    """`write_bytes`, for text in UTF-8."""
+    write_bytes(path, text.encode("utf-8"))
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Replace a file in one step, so that it always holds the old content or the new."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         if target.exists() and not target.is_file():  # a device or pipe must not be replaced
-            target.write_text(text, encoding="utf-8")
+            target.write_bytes(data)
             return
         try:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with draft.open("wb") as file:
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)

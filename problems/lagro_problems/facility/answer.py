@@ -49,6 +49,10 @@ def draw(result: Result, figure: Any) -> bool:
     sites, customers = result.about["sites"], result.about["customers"]
     opened, failed = _sites(result)
     axes = figure.add_subplot()
+    if "latitude" not in sites[0]:
+        _draw_loads(result, axes)
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+        return True
 
     flows = [
         ((_at(site), _at(customer)), flow)
@@ -83,6 +87,19 @@ def draw(result: Result, figure: Any) -> bool:
     axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.2), adjustable="datalim")
     say.finish(figure, axes, f"Sites, and flows in the {say.worst(result).lower()}")
     return True
+
+
+def _draw_loads(result: Result, axes: Any) -> None:
+    """Without coordinates there is no map, so show how full each open site is."""
+    opened, failed = _sites(result)
+    customers = [customer["name"] for customer in result.about["customers"]]
+    labels = [say.plain(site["name"]) for site in opened]
+    shipped = [sum(value(result.response, "flow", s["name"], i) for i in customers) for s in opened]
+    axes.bar(labels, [site["capacity"] for site in opened], color=IDLE, label="capacity")
+    axes.bar(labels, shipped, color=PLAN, label="shipped")
+    lost = [site["capacity"] * (site in failed) for site in opened]
+    axes.bar(labels, lost, color=FAILED, label="failed site")
+    axes.set(xlabel="site", title=f"Open sites, and their load in the {say.worst(result).lower()}")
 
 
 def _sites(result: Result) -> tuple[list[Place], list[Place]]:

@@ -2,48 +2,67 @@
 
 import math
 import random
+from typing import NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from lagro.errors import InputError
 from lagro_problems.reading import Name
 
 EARTH_RADIUS = 3958.755866  # miles
+PEOPLE_PER_UNIT = 100_000  # where a population stands for the demand
 MAX_PAIRS = 2_000_000
 
 
-@frozen
-class Place:
-    name: Name
+class Position(NamedTuple):
     longitude: float
     latitude: float
 
-    def miles_to(self, other: "Place") -> float:
-        """The great-circle distance by the haversine formula, which is exactly 0 at 0."""
-        here, there = math.radians(self.latitude), math.radians(other.latitude)
-        across = math.radians(other.longitude - self.longitude)
-        haversine = (
-            math.sin((there - here) / 2) ** 2
-            + math.cos(here) * math.cos(there) * math.sin(across / 2) ** 2
-        )
-        return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
-
 
 @frozen
-class Site(Place):
+class Site:
+    name: Name
     fixed_cost: float
     capacity: float
+    position: Position | None = None
 
 
 @frozen
-class Customer(Place):
+class Customer:
+    name: Name
     demand: float
+    position: Position | None = None
 
 
 @frozen
 class Instance:
+    """`listed_costs[site, customer]` is the cost of shipping a unit, if it is not the distance."""
+
     sites: list[Site]
     customers: list[Customer]
+    listed_costs: dict[tuple[Name, Name], float] | None = None
+
+    def unit_costs(self) -> dict[tuple[Name, Name], float]:
+        return self.listed_costs or {
+            (site.name, customer.name): miles(site.position, customer.position)
+            for site in self.sites
+            for customer in self.customers
+            if site.position and customer.position
+        }
+
+    def with_capacity(self, capacity: float) -> "Instance":
+        return evolve(self, sites=[evolve(site, capacity=capacity) for site in self.sites])
+
+
+def miles(start: Position, end: Position) -> float:
+    """The great-circle distance by the haversine formula, which is exactly 0 at 0."""
+    here, there = math.radians(start.latitude), math.radians(end.latitude)
+    across = math.radians(end.longitude - start.longitude)
+    haversine = (
+        math.sin((there - here) / 2) ** 2
+        + math.cos(here) * math.cos(there) * math.sin(across / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
 
 
 def too_large(sites: int, customers: int) -> str | None:
@@ -63,7 +82,7 @@ def generate(seed: int = 0, sites: int = 10, customers: int = 30) -> Instance:
         raise InputError(f"{reason}.")
     draw = random.Random(seed).uniform
     places = [
-        (name, round(draw(-123, -70), 4), round(draw(30, 48), 4))
+        (name, Position(round(draw(-123, -70), 4), round(draw(30, 48), 4)))
         for name in range(1, max(sites, customers) + 1)
     ]
     demands = [round(5 * 37 ** draw(0, 1), 1) for _ in range(customers)]
@@ -71,8 +90,8 @@ def generate(seed: int = 0, sites: int = 10, customers: int = 30) -> Instance:
     capacity = total * max(0.2, 2 / sites)
     return Instance(
         [
-            Site(*place, round(total * draw(20, 60)), round(capacity * draw(0.5, 1.5)))
-            for place in places[:sites]
+            Site(name, round(total * draw(20, 60)), round(capacity * draw(0.5, 1.5)), at)
+            for name, at in places[:sites]
         ],
-        [Customer(*place, demand) for place, demand in zip(places, demands, strict=False)],
+        [Customer(name, demand, at) for (name, at), demand in zip(places, demands, strict=False)],
     )

@@ -4,6 +4,8 @@ from attrs import frozen
 
 from lagro_problems.reading import Name
 
+LEAST_DEMAND = 0.001  # of a terminal, as in Subramanyam (2022)
+
 
 @frozen
 class Node:
@@ -15,7 +17,7 @@ class Node:
 
     @property
     def terminal(self) -> bool:
-        return abs(self.demand) > 0.001
+        return abs(self.demand) > LEAST_DEMAND
 
 
 @frozen

@@ -7,10 +7,13 @@ from pyomo.environ import Binary, ConcreteModel, Constraint, NonNegativeReals, O
 
 import lagro
 from lagro.problem import Problem
+from lagro_problems.answering import counted, total
+from lagro_problems.building import annotated
 from lagro_problems.network.instance import Instance
+from lagro_problems.reading import Notes
 
 
-def build(instance: Instance, budget: int) -> Problem:
+def build(instance: Instance, budget: int, notes: Notes) -> Problem:
     price = {link.name: link.price for link in instance.links if link.price is not None}
     demand = {node.name: node.demand for node in instance.nodes}
     entering, leaving = defaultdict(list), defaultdict(list)
@@ -50,4 +53,15 @@ def build(instance: Instance, budget: int) -> Problem:
     )
 
     problem = lagro.from_model(m, first_stage=[m.extra], uncertain=[m.down])
-    return attrs.evolve(problem, about=attrs.asdict(instance))
+    return annotated(problem, attrs.asdict(instance), _summary(instance), notes)
+
+
+def _summary(instance: Instance) -> str:
+    links, demands = instance.links, [node.demand for node in instance.nodes if node.terminal]
+    return (
+        f"{counted(len(instance.nodes), 'node')} and {counted(len(links), 'link')}, of which "
+        f"{sum(link.price is not None for link in links):,} can be enlarged, with an installed "
+        f"capacity of {total(link.installed for link in links)} in all. A demand of "
+        f"{total(d for d in demands if d > 0)} at {counted(sum(d > 0 for d in demands), 'node')} "
+        f"is supplied from {sum(d < 0 for d in demands):,}."
+    )

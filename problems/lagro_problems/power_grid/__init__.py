@@ -8,7 +8,7 @@ from attrs import field, frozen
 from lagro.contracts import ProblemType
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro_problems.options import price, whole
+from lagro_problems.options import amount, whole
 from lagro_problems.power_grid import answer
 from lagro_problems.power_grid.instance import Prices, example
 
@@ -25,16 +25,16 @@ class PowerGrid(ProblemType):
         metadata={"help": "The most generators and lines that fail at once."},
     )
     up_price: float = field(
-        default=5.0, validator=price, metadata={"help": "The price of a MW of upward reserve."}
+        default=5.0, validator=amount, metadata={"help": "The price of a MW of upward reserve."}
     )
     down_price: float = field(
-        default=2.0, validator=price, metadata={"help": "The price of a MW of downward reserve."}
+        default=2.0, validator=amount, metadata={"help": "The price of a MW of downward reserve."}
     )
     shed_penalty: float = field(
-        default=1000.0, validator=price, metadata={"help": "The cost of a MW of shed load."}
+        default=1000.0, validator=amount, metadata={"help": "The cost of a MW of shed load."}
     )
     spill_penalty: float = field(
-        default=200.0, validator=price, metadata={"help": "The cost of a MW of spilled power."}
+        default=200.0, validator=amount, metadata={"help": "The cost of a MW of spilled power."}
     )
     segments: int = field(
         default=4,

@@ -9,14 +9,17 @@ from attrs import field, frozen
 from lagro.contracts import ProblemType
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro_problems.options import generator_options, whole
-from lagro_problems.rostering import answer
+from lagro.tables import Spreadsheet
+from lagro_problems.answering import Tables
+from lagro_problems.options import SpreadsheetOptions, generator_options, whole
+from lagro_problems.reading import Notes
+from lagro_problems.rostering import answer, tables
 from lagro_problems.rostering.files import read
 from lagro_problems.rostering.instance import MAX_SCALE, generate
 
 
 @frozen(kw_only=True)
-class Rostering(ProblemType):
+class Rostering(SpreadsheetOptions, ProblemType):
     """Roster regular staff, and call in part-time staff when demand surges in some shifts."""
 
     name = "rostering"
@@ -36,14 +39,22 @@ class Rostering(ProblemType):
     def load(self, path: str | os.PathLike[str] | None) -> Problem:
         from lagro_problems.rostering.model import build
 
+        notes = Notes()
         if given := generator_options(path, seed=self.seed, scale=self.scale):
             instance = generate(**given)
         else:
-            instance = read(Path(__file__).with_name("example.json") if path is None else path)
-        return build(instance, self.budget)
+            file = Path(__file__).with_name("example.json") if path is None else path
+            instance = read(self.open(file), notes)
+        return build(instance, self.budget, notes)
 
     def describe(self, result: Result) -> list[str]:
         return answer.describe(result)
 
     def draw(self, result: Result, figure: Any) -> bool:
         return answer.draw(result, figure)
+
+    def tables(self, result: Result) -> Tables:
+        return tables.tables(result)
+
+    def read_plan(self, table: Spreadsheet, problem: Problem) -> dict[str, float] | None:
+        return tables.read_plan(table, problem)

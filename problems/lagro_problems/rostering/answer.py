@@ -1,6 +1,7 @@
 """A rostering result in words, and as a roster."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from lagro.arrays import Vector
 from lagro.result import Result
 from lagro_problems import answering as say
 from lagro_problems.answering import FAILED, PLAN, RESPONSE, value
+from lagro_problems.rostering.tables import names
 
 
 def describe(result: Result) -> list[str]:
@@ -22,7 +24,7 @@ def describe(result: Result) -> list[str]:
         f"{say.counted(int(work.sum()), 'shift')} in all, "
         f"{least if least == most else f'{least} to {most}'} at a time."
     ]
-    if surges := _shifts(_by_shift(result, result.worst_case, "surge")):
+    if surges := _shifts(result, _by_shift(result, result.worst_case, "surge")):
         lines.append(f"{say.worst(result)}: demand surges in {surges}.")
     elif result.response:
         lines.append(f"{say.worst(result)}: demand does not surge.")
@@ -35,7 +37,7 @@ def describe(result: Result) -> list[str]:
             else "no part-timer is called"
         )
         unmet = (
-            f"{say.amount(shortage.sum())} hours of demand go unmet, in {_shifts(shortage)}"
+            f"{say.amount(shortage.sum())} hours of demand go unmet, in {_shifts(result, shortage)}"
             if shortage.any()
             else "all demand is met"
         )
@@ -56,8 +58,9 @@ def draw(result: Result, figure: Any) -> bool:
     roster, cover = figure.subplots(2, sharex=True, height_ratios=[3, 2])
 
     cells = np.vstack([work, 2 * calls])
-    staff = [f"regular {i + 1}" for i in range(len(work))]
-    staff += [f"part-timer {j + 1}" for j in range(len(calls))]
+    staff = [
+        say.plain(name)[:24] for name in names(about, "regulars") + names(about, "part_timers")
+    ]
     roster.pcolormesh(
         edges,
         np.arange(len(cells) + 1) - 0.5,
@@ -69,7 +72,7 @@ def draw(result: Result, figure: Any) -> bool:
         linewidth=1 if len(shifts) <= 100 else 0,
     )
     step = len(staff) // 20 + 1
-    roster.set_yticks(range(0, len(staff), step), staff[::step], fontsize=8)
+    roster.set_yticks(range(0, len(staff), step), staff[::step], fontsize=8, parse_math=False)
     roster.invert_yaxis()
     roster.set_title(f"The roster, and cover in the {say.worst(result).lower()}")
 
@@ -108,7 +111,7 @@ def _by_shift(result: Result, values: Mapping[str, float], variable: str, *perso
     return np.array([value(values, variable, *person, t) for t in shifts])
 
 
-def _shifts(values: Vector) -> str:
+def _shifts(result: Result, values: Vector) -> str:
     """The shifts in which the values are not 0, in words; empty if there are none."""
-    shifts = [int(t) + 1 for t in np.flatnonzero(values)]
+    shifts = list(compress(names(result.about, "shifts"), values))
     return f"shift{'s' if len(shifts) > 1 else ''} {say.listing(shifts)}" if shifts else ""

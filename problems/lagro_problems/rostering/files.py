@@ -1,116 +1,136 @@
-"""Rostering files: one JSON object, whose keys are the fields of `Instance`."""
+"""Rostering files: a planner's tables of shifts and staff, or a JSON object."""
 
-import difflib
-import json
-import os
 import re
-from typing import Any
 
-from lagro_problems.reading import Line, Source, quoted
-from lagro_problems.rostering.instance import MAX_ASSIGNMENTS, Instance
+from attrs import frozen
 
-# What the lists under each key run over, from the outside in.
-_SHAPES = {
-    "shift_hours": (),
-    "demand": ("shift",),
-    "demand_deviation": ("shift",),
-    "shortage_cost": ("shift",),
-    "regular_min_shifts": ("regular",),
-    "regular_max_shifts": ("regular",),
-    "regular_cost": ("regular", "shift"),
-    "part_time_min_shifts": ("part-timer",),
-    "part_time_max_shifts": ("part-timer",),
-    "part_time_fixed_cost": ("part-timer", "shift"),
-    "part_time_hourly_cost": ("part-timer", "shift"),
+from lagro.tables import Column, Layout, Row, Spreadsheet, Table
+from lagro_problems.reading import Name, Names, Notes, Source, quoted
+from lagro_problems.rostering.instance import Instance, too_large
+from lagro_problems.rostering.json_file import read_json
+
+DEFAULT_HOURS = 8.0
+
+_SHIFT = Column("shift", "shift name, shift id, period", kind="text")
+_PERSON = Column("person", "name, employee, staff, worker, id", kind="text")
+_COST = Column("cost", "shift cost, cost per shift, fixed cost, call cost")
+_HOURLY = Column("hourly cost", "cost per hour, hourly rate, hourly wage", required=False)
+SHIFTS = Layout(
+    "shifts",
+    [
+        _SHIFT,
+        Column("demand", "hours needed, required hours"),
+        Column("surge", "deviation, demand deviation, demand surge, extra demand"),
+        Column("shortage cost", "penalty, shortage penalty"),
+        Column("length", "shift hours, shift length, duration, hours", required=False),
+    ],
+)
+STAFF = Layout(
+    "staff",
+    [
+        _PERSON,
+        Column("contract", "type, kind, role", kind="text"),
+        Column("min shifts", "minimum shifts, least shifts, min"),
+        Column("max shifts", "maximum shifts, most shifts, max"),
+        _COST,
+        _HOURLY,
+    ],
+)
+COSTS = Layout("costs", [_PERSON, _SHIFT, _COST, _HOURLY])
+_LAYOUTS = [SHIFTS, STAFF, COSTS]
+
+_JSON = re.compile(r"(?:\s*(?://|```).*\n)*\s*[{\[]")
+_IS_PART_TIME = {
+    **dict.fromkeys(["regular", "fulltime", "fulltimer", "permanent"], False),
+    **dict.fromkeys(["parttime", "parttimer", "oncall", "casual"], True),
 }
-_COUNTED_BY = {
-    "shift": "demand",
-    "regular": "regular_min_shifts",
-    "part-timer": "part_time_min_shifts",
-}
 
 
-def read(path: str | os.PathLike[str]) -> Instance:
-    source = Source.read(path)
-    data = _entries(source)
-    sizes = {}
-    for kind, key in _COUNTED_BY.items():
-        if not isinstance(data[key], list):
-            raise _line_of(source, key).error(
-                f"{key} must be a list, with a number for each {kind}"
+@frozen
+class Person:
+    """A row of the staff. `special` holds the rows of the costs, by the name of their shift."""
+
+    name: Name
+    row: Row
+    part_time: bool
+    special: dict[Name, Row]
+
+    def costs(self, column: str, shifts: list[Name]) -> list[float]:
+        rows = (self.special.get(shift, self.row) for shift in shifts)
+        return [(row if row.has(column) else self.row).number(column, 0) for row in rows]
+
+
+def read(spreadsheet: Spreadsheet, notes: Notes) -> Instance:
+    if spreadsheet.text and _JSON.match(spreadsheet.text):
+        return read_json(Source(spreadsheet.path, spreadsheet.text))
+    shifts = notes.take(spreadsheet.table(SHIFTS, _LAYOUTS))
+    staff = notes.take(spreadsheet.table(STAFF, _LAYOUTS))
+    if not shifts.rows:
+        raise shifts.error("there is no shift below the header")
+    if reason := too_large(len(staff.rows), len(shifts.rows)):
+        raise staff.error(reason)
+    shift_names, staff_names = Names("shift"), Names("person")
+    order = [shift_names.add(row, row.text("shift")) for row in shifts.rows]
+    people = {person.name: person for person in (_person(row, staff_names) for row in staff.rows)}
+    costs = spreadsheet.find(COSTS, _LAYOUTS)
+    for row in notes.take(costs).rows if costs else ():
+        person = people[staff_names.find(row, row.text("person"))]
+        shift = shift_names.find(row, row.text("shift"))
+        if earlier := person.special.get(shift):
+            raise row.error(f"a second cost for this person and shift, after {earlier.where}")
+        _check_hourly_cost(row, person)
+        person.special[shift] = row
+
+    regulars = [person for person in people.values() if not person.part_time]
+    part_timers = [person for person in people.values() if person.part_time]
+    return Instance(
+        shift_hours=_shift_hours(shifts, notes),
+        regular_cost=[person.costs("cost", order) for person in regulars],
+        regular_min_shifts=[person.row.number("min shifts") for person in regulars],
+        regular_max_shifts=[person.row.number("max shifts") for person in regulars],
+        part_time_fixed_cost=[person.costs("cost", order) for person in part_timers],
+        part_time_hourly_cost=[person.costs("hourly cost", order) for person in part_timers],
+        part_time_min_shifts=[person.row.number("min shifts") for person in part_timers],
+        part_time_max_shifts=[person.row.number("max shifts") for person in part_timers],
+        shortage_cost=[row.number("shortage cost", 0) for row in shifts.rows],
+        demand=[row.number("demand", 0) for row in shifts.rows],
+        demand_deviation=[row.number("surge", 0) if row.has("surge") else 0 for row in shifts.rows],
+        names={
+            "regulars": [person.name for person in regulars],
+            "part_timers": [person.name for person in part_timers],
+            "shifts": order,
+        },
+    )
+
+
+def _person(row: Row, names: Names) -> Person:
+    contract = row.text("contract")
+    part_time = _IS_PART_TIME.get(re.sub(r"[\W_]", "", contract).casefold())
+    if part_time is None:
+        cause = f"the contract is {quoted(contract)}, but must be 'regular' or 'part-time'"
+        raise row.error(cause, "contract")
+    row.number("max shifts", least=row.number("min shifts", 0))
+    person = Person(names.add(row, row.text("person")), row, part_time, {})
+    _check_hourly_cost(row, person)
+    return person
+
+
+def _check_hourly_cost(row: Row, person: Person) -> None:
+    if not person.part_time and row.has("hourly cost") and row.number("hourly cost"):
+        cause = f"{quoted(person.name)} is a regular, and is paid by the shift, not by the hour"
+        raise row.error(cause, "hourly cost")
+
+
+def _shift_hours(shifts: Table, notes: Notes) -> float:
+    """The length of a shift, which one row may give for all."""
+    given = [row for row in shifts.rows if row.has("length")]
+    if not given:
+        notes.warnings.append(f"No shift has a 'length', so all last {DEFAULT_HOURS:g} hours.")
+        return DEFAULT_HOURS
+    hours = given[0].number("length", 0)
+    for row in given:
+        if row.number("length") != hours:
+            raise row.error(
+                f"all shifts must have one length, and the first is {hours:g}", "length"
             )
-        sizes[kind] = len(data[key])
-    if not sizes["shift"]:
-        raise _line_of(source, "demand").error("demand is empty, so there is no shift")
-    staff = sizes["regular"] + sizes["part-timer"]
-    if max(staff, 1) * sizes["shift"] > MAX_ASSIGNMENTS:
-        raise _line_of(source, "demand").error(
-            f"{staff:,} staff and {sizes['shift']:,} shifts are over the limit of "
-            f"{MAX_ASSIGNMENTS:,} pairs"
-        )
-
-    for key, shape in _SHAPES.items():
-        data[key] = _numbers(_line_of(source, key), key, data[key], shape, sizes)
-    for kind in ("regular", "part_time"):
-        low, high = f"{kind}_min_shifts", f"{kind}_max_shifts"
-        for person, (least, most) in enumerate(zip(data[low], data[high], strict=True), 1):
-            if least > most:
-                cause = f"{low} of person {person} is {least:g}, above {high}, which is {most:g}"
-                raise _line_of(source, low).error(cause)
-    return Instance(**{key: data[key] for key in _SHAPES})
-
-
-def _entries(source: Source) -> dict[str, Any]:
-    """The file's object, with its keys in lower case."""
-    text = re.sub(r",(?=\s*[\]}])", " ", source.text)  # a comma may trail the last entry
-    try:
-        pairs = json.loads(text, object_pairs_hook=tuple, parse_int=float)
-    except json.JSONDecodeError as error:
-        cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "it ends too soon, and may be cut short" if cut else error.msg.lower()
-        raise source.line_at(error.pos).error(f"the file is not valid JSON: {cause}") from None
-    except RecursionError:
-        raise source.error("the file's lists are nested too deeply") from None
-    if not isinstance(pairs, tuple):
-        raise source.line_at(0).error("expected a JSON object, with keys such as 'demand'")
-
-    data: dict[str, Any] = {}
-    for key, value in pairs:
-        key = key.strip().lower()
-        if key in data and key in _SHAPES:
-            raise _line_of(source, key).error(f"duplicate key {key!r}")
-        data[key] = value
-    for key in _SHAPES:
-        if key not in data:
-            for near in difflib.get_close_matches(key, data.keys() - _SHAPES.keys(), n=1):
-                raise _line_of(source, near).error(f"found {quoted(near)}, but no key {key!r}")
-            raise source.error(f"the key {key!r} is missing")
-    return data
-
-
-def _numbers(
-    line: Line, what: str, value: Any, shape: tuple[str, ...], sizes: dict[str, int]
-) -> Any:
-    """A number of 0 or more, or lists of them in this shape."""
-    if not shape:
-        if isinstance(value, list | tuple):
-            raise line.error(f"{what} must be a single number")
-        return line.parse(what, value.strip() if isinstance(value, str) else json.dumps(value))
-    kind = shape[0]
-    if not isinstance(value, list):
-        raise line.error(f"{what} must be a list, with an entry for each {kind}")
-    if len(value) != sizes[kind]:
-        raise line.error(
-            f"{what} has {len(value)} entries, but {_COUNTED_BY[kind]} has {sizes[kind]}; "
-            f"both need one for each {kind}"
-        )
-    return [
-        _numbers(line, f"{what}, {kind} {position}", entry, shape[1:], sizes)
-        for position, entry in enumerate(value, 1)
-    ]
-
-
-def _line_of(source: Source, key: str) -> Line:
-    """The last line that gives this key."""
-    matches = re.finditer(rf'"\s*{re.escape(key)}\s*"\s*:', source.text, re.IGNORECASE)
-    return source.line_at(max((match.start() for match in matches), default=0))
+    return hours

@@ -4,13 +4,19 @@ import random
 
 from attrs import frozen
 
+from lagro_problems.reading import Name
+
 MAX_ASSIGNMENTS = 1_000_000
 MAX_SCALE = 50
 
 
 @frozen(kw_only=True)
 class Instance:
-    """The fields are the keys of a file. A table has a row a person and a column a shift."""
+    """The fields are the keys of a JSON file. A table has a row a person and a column a shift.
+
+    Attributes:
+        names: Those of the "regulars", "part_timers" and "shifts", if the file gives any.
+    """
 
     shift_hours: float
     regular_cost: list[list[float]]
@@ -23,6 +29,14 @@ class Instance:
     shortage_cost: list[float]
     demand: list[float]
     demand_deviation: list[float]
+    names: dict[str, list[Name]] | None = None
+
+
+def too_large(staff: int, shifts: int) -> str | None:
+    """Why an instance of this size is refused, or None."""
+    if max(staff, 1) * shifts <= MAX_ASSIGNMENTS:
+        return None
+    return f"{staff:,} staff and {shifts:,} shifts are over the limit of {MAX_ASSIGNMENTS:,} pairs"
 
 
 def generate(seed: int = 0, scale: int = 1) -> Instance:

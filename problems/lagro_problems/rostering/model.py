@@ -1,14 +1,16 @@
 """The staff rostering model, as Subramanyam (2022) states it."""
 
-import attrs
 from pyomo.environ import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Var
 
 import lagro
 from lagro.problem import Problem
+from lagro_problems.answering import counted, total
+from lagro_problems.building import annotated
+from lagro_problems.reading import Notes
 from lagro_problems.rostering.instance import Instance
 
 
-def build(instance: Instance, budget: int) -> Problem:
+def build(instance: Instance, budget: int, notes: Notes) -> Problem:
     N = instance.shift_hours
     c = _table(instance.regular_cost)
     f = _table(instance.part_time_fixed_cost)
@@ -55,8 +57,14 @@ def build(instance: Instance, budget: int) -> Problem:
         "shift_hours": N,
         "demand": instance.demand,
         "demand_deviation": instance.demand_deviation,
+        "names": instance.names,
     }
-    return attrs.evolve(problem, about=about)
+    summary = (
+        f"{counted(len(I), 'regular')}, {counted(len(J), 'part-timer')} and "
+        f"{counted(len(T), 'shift')} of {N:g} hours. Demand is {total(instance.demand)} hours in "
+        f"all, and surges could add {total(instance.demand_deviation)}."
+    )
+    return annotated(problem, about, summary, notes, penalties=["shortage"])
 
 
 def _numbered(values: list[float]) -> dict[int, float]:
