@@ -22,12 +22,18 @@ class Stopped(BaseException):
 
 
 class Clock:
-    """Counts from its creation, and expires at the time limit or on an interrupt."""
+    """Counts from its creation, and expires at the time limit or on an interrupt.
+
+    Attributes:
+        interrupted: Whether Ctrl-C has expired it.
+        reserve: Seconds before the limit at which it expires for now. The core sets it.
+    """
 
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
         self._limit = math.inf if limit is None else limit
         self._slice_end = math.inf
+        self.reserve = 0.0
         self.interrupted = False
 
     @property
@@ -37,7 +43,7 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left: infinite with no limit, 0 once expired."""
-        end = min(self._limit, self._slice_end)
+        end = min(self._limit - self.reserve, self._slice_end)
         return 0.0 if self.interrupted else max(end - self.elapsed, 0.0)
 
     @property
@@ -61,7 +67,7 @@ class Clock:
         try:
             yield
         except Stopped:
-            if self.interrupted or end >= min(outer, self._limit):
+            if self.interrupted or end >= min(outer, self._limit - self.reserve):
                 raise
         finally:
             self._slice_end = outer

@@ -17,8 +17,16 @@ from lagro.clock import Clock
 from lagro.formulation.cuts import CutFormula, DualPool
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
-from lagro.program import Program
-from lagro.tolerances import AIM_MARGIN, CLOSED_MARGIN, FEASIBLE, INTEGRAL, ROUNDING, Gap
+from lagro.program import Program, Rows
+from lagro.tolerances import (
+    AIM_MARGIN,
+    CLOSED_MARGIN,
+    FEASIBLE,
+    INTEGRAL,
+    RESPONSE_SHARE,
+    ROUNDING,
+    Gap,
+)
 
 T = TypeVar("T")
 
@@ -138,11 +146,16 @@ class Search(ABC):
         columns, rows = self.form.plan, self.form.plan_rows
         plan = np.where(columns.integer, np.round(values), values)
         plan = np.clip(plan, columns.lower, columns.upper) + 0.0
-        activity = rows.matrix @ plan
-        slack = FEASIBLE + ROUNDING * (abs(rows.matrix) @ np.abs(plan))
-        near = np.abs(plan - values) <= INTEGRAL
-        inside = (activity >= rows.lower - slack) & (activity <= rows.upper + slack)
-        return plan if near.all() and inside.all() else None
+        if not (np.abs(plan - values) <= INTEGRAL).all():
+            return None
+        sizes, missed = abs(rows.matrix), _missed(rows, plan)
+        # Rounding `x` to 0 in `z ≤ M x` leaves a trace of `z`, which must go too.
+        leaking = missed > RESPONSE_SHARE * (sizes @ np.abs(plan))
+        if leaking.any():
+            trace = (leaking @ sizes > 0) & (np.abs(plan) <= FEASIBLE)
+            plan = np.clip(np.where(trace, 0.0, plan), columns.lower, columns.upper) + 0.0
+            missed = _missed(rows, plan)
+        return plan if (missed <= FEASIBLE + ROUNDING * (sizes @ np.abs(plan))).all() else None
 
     @abstractmethod
     def worst_case(self, plan: Vector, threshold: float, quick: bool = False) -> list[Outcome]:
@@ -238,6 +251,12 @@ class Search(ABC):
             self._kept[key] = make()
         kept: T = self._kept[key]
         return kept
+
+
+def _missed(rows: Rows, point: Vector) -> Vector:
+    activity = rows.matrix @ point
+    missed: Vector = np.maximum(rows.lower - activity, activity - rows.upper)
+    return missed
 
 
 keep_released(__name__)

@@ -10,9 +10,19 @@ from attrs import field, frozen
 
 # Feasibility
 
+SOLVER_TOLERANCE = 1e-7
+"""The amount to which solvers are asked to hold rows and integers, unless a request is `tight`."""
+
 FEASIBLE = 1e-6
 """The amount by which a solver's answer may miss its rows. It is ten times what solvers are asked
 for, since they apply their tolerance after a scaling of their own."""
+
+RESPONSE_SHARE = 1e-9
+"""A response exists if it meets each row to this share of the row's continuous terms. It is as
+much as a tight solve can promise of a plan."""
+
+NOISE = 1e-12
+"""The amount that a simplex code leaves where there should be 0."""
 
 ROUNDING = 1e-13
 """The share of a sum's terms that double precision loses, with room for a thousand terms."""
@@ -27,7 +37,23 @@ HUGE_COST = 1e15
 DESCENT = 1e-6
 """The amount by which a direction within the unit box must improve to count as a ray."""
 
+# The last check, in the user's units
+
+CHECK_SHARE = 1e-7
+"""The share of its continuous terms by which a row may be missed. It is looser than
+`RESPONSE_SHARE`, because undoing a reformulation adds up several rows."""
+
+DISCRETE_MARGIN = 100
+"""Integer terms count this many times less, as they are exact and may hold a big-M."""
+
+COST_SHARE = 1e-6
+"""The share of the objective's terms that may be lost when they cancel."""
+
 # Scaling
+
+DUST = 1e-12
+"""A term that is at most this share of its row, with every variable at its usual size, is what
+rounding has left of a 0."""
 
 WIDEST_ROW = 1e5
 """The largest ratio between two continuous coefficients of a well-scaled row. Beyond it, a solver's

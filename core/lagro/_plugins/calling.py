@@ -35,6 +35,7 @@ class Dispatcher:
 
     Attributes:
         tight: Whether every solve uses the tightest tolerances.
+        second_opinion: Whether all programs but the recourse go to another solver than usual.
         solvers: The solvers that the backend chose, each with the purposes that it served.
         work: See `Search.work`.
     """
@@ -42,6 +43,7 @@ class Dispatcher:
     def __init__(self, backend: Backend, clock: Clock, threads: int) -> None:
         self.backend, self.clock, self.threads = backend, clock, threads
         self.tight = False
+        self.second_opinion = False
         self.work = 0.0
         self.solvers: dict[str, set[Purpose]] = defaultdict(set)
         self._calls: dict[str, int] = defaultdict(int)

@@ -1,37 +1,41 @@
-"""One call of `solve` or `evaluate`: it publishes progress, and makes a result however it ends."""
+"""One call of `solve` or `evaluate`: it does the work, checks it, and tries again if that fails."""
 
 import functools
 import math
 import os
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from attrs import evolve
 from threadpoolctl import ThreadpoolController
 
-from lagro._io.checkpoint import Checkpoint
-from lagro._plugins.registry import registry
-from lagro._solve.plans import PlanRecord, PlanState
+from lagro._solve.check import checked
+from lagro._solve.live_recourse import Imprecise
+from lagro._solve.plans import Contradiction, PlanState
+from lagro._solve.publishing import Publisher
 from lagro._solve.reporting import result_of
-from lagro._solve.setup import prepare
+from lagro._solve.setup import Setup, prepare, prepare_again
 from lagro._solve.status import Conclusion
+from lagro._solve.stopping import bound_best_plan, plan_to_report, reserve
 from lagro.arrays import Vector
 from lagro.clock import Stopped
-from lagro.errors import InputError, LagroError, Unproved
+from lagro.errors import InputError, LagroError, SolverError, Unproved
+from lagro.formulation.conditioning import Retry
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
 from lagro.result import Progress, Result, Status
 
-_GRACE = 0.8  # seconds past the limit, to prove the worst case of the plan that is returned
-_REFRESH = 1.0  # seconds between snapshots in which only the bound has moved
+_RETRIES = 2
+_GRACE = 0.4  # seconds past a limit: once to bound the plan that is returned, once to check it
+
+Work = Callable[[Setup], Conclusion]
 
 
 class Driver:
-    """Runs the work of a solve. Creating it refuses whatever cannot be solved.
+    """Makes a result of however the work ends. Creating it refuses whatever cannot be solved.
 
     Attributes:
         notes: What the result reports under `choices`, beside the selector's reasons.
-        given: A plan from an earlier result, which stands until there is a better one.
     """
 
     def __init__(
@@ -40,39 +44,41 @@ class Driver:
         pipeline: Pipeline,
         observers: Iterable[Callable[[Progress], None]] = (),
         output: str | os.PathLike[str] | None = None,
+        optimises: bool = True,
     ) -> None:
         self.setup = prepare(problem, pipeline, self._report)
-        self._observers, self._output = list(observers), output
         self.notes: dict[str, str] = {}
+        self._publisher, self._optimises = Publisher(observers, output), optimises
         self._phase = "start"
-        self._history: list[Progress] = []
-        self.given: Vector | None = None
-        self._checkpoint: Checkpoint | None = None
-        self._snapshot: tuple[float, object] = (-math.inf, None)
+        self._reserving = True  # until the best plan has had its turn to be bounded
 
     def enter(self, phase: str) -> None:
         self._phase = phase
         self._report()
 
-    def finish(self, work: Callable[[], Conclusion]) -> Result:
-        """Do the work, and make a result of however it ends."""
-        self._checkpoint = None if self._output is None else Checkpoint(self._output)
-        failure = None
+    def finish(self, work: Work, progress: bool = False) -> Result:
+        """Do the work. An error that ends it carries the best result so far."""
+        search, publisher, failure = self.setup.search, self._publisher, None
+        with ExitStack() as stack:
+            if progress:
+                from lagro.display import watching  # which imports Rich
+
+                publisher.observers.append(stack.enter_context(watching(self.setup.problem)))
+            try:
+                with search.clock.catching_interrupts(), _pools().limit(limits=search.threads):
+                    result = self._attempts(work)
+            except KeyboardInterrupt:
+                result = self._result(self._unfinished(Status.INTERRUPTED))
+            except LagroError as error:
+                failure, result = error, self._result(self._doubted(str(error)))
+            finally:
+                publisher.close()
+            self._phase = "done"
+            publisher.publish(self._progress(result.objective, result.bound))
+        result = evolve(result, history=tuple(publisher.history))
         try:
-            result = self._attempt(work)
-        except KeyboardInterrupt:
-            result = self._result(self._unfinished(Status.INTERRUPTED))
-        except LagroError as error:
-            failure, result = error, self._result(self._unfinished(Status.UNVERIFIED, str(error)))
-        finally:
-            if self._checkpoint:
-                self._checkpoint.close()
-        self._phase = "done"
-        self._publish(result.objective, result.bound)
-        result = evolve(result, history=tuple(self._history))
-        try:
-            if self._output is not None:
-                result.save(self._output)
+            if publisher.output is not None:
+                result.save(publisher.output)
         except InputError as error:
             failure = failure or error
         if failure:
@@ -80,56 +86,92 @@ class Driver:
             raise failure
         return result
 
-    def _attempt(self, work: Callable[[], Conclusion]) -> Result:
-        search, naming = self.setup.search, self.setup.naming
-        with search.clock.catching_interrupts(), _thread_pools().limit(limits=search.threads):
+    def _attempts(self, work: Work) -> Result:
+        """After numerical trouble, start again in other units and with tighter tolerances."""
+        for attempt in range(1, _RETRIES + 1):
             try:
-                conclusion = work()
-            except Stopped:
-                conclusion = self._stopped()
-            except Unproved as reason:
-                conclusion = self._unfinished(Status.UNVERIFIED, str(reason))
-            search.clock.extend(math.inf if conclusion.status.proved else _GRACE / 2)
-            response, record = None, conclusion.record
-            if record and not conclusion.ray:
-                with suppress(Stopped, Unproved):
-                    response = search.solve_recourse(record.plan, record.worst[0][1]).response
-        result = self._result(conclusion)
-        return result if response is None else evolve(result, response=naming.response(response))
+                return self._attempt(work)
+            except (Imprecise, Contradiction, SolverError) as trouble:
+                self.notes[f"attempt {attempt}"] = str(trouble)
+                retry = Retry(attempt, getattr(trouble, "objective", None))
+                # The retry may miss the scenario that exposed a false certificate.
+                recheck = isinstance(trouble, Contradiction)
+                self.setup = prepare_again(self.setup, retry, recheck, self._report)
+        try:
+            return self._attempt(work)
+        except Imprecise as trouble:
+            return self._result(self._doubted(str(trouble)))
 
-    def _stopped(self) -> Conclusion:
-        search = self.setup.search
-        status = Status.INTERRUPTED if search.clock.interrupted else Status.TIME_LIMIT
-        if self._phase == "proof" and search.plans.best:
-            return self._unfinished(status, record=search.plans.best)
-        if record := search.plans.most_promising():
-            search.clock.extend(_GRACE)
-            with suppress(Stopped, Unproved):
-                search.certification.prove(record, math.inf, self.setup.pipeline.verify)
-        return self._unfinished(status, record=search.plans.safest)
+    def _attempt(self, work: Work) -> Result:
+        try:
+            conclusion = self._concluded(work)
+        except Unproved as reason:
+            if isinstance(reason, Imprecise):
+                raise
+            conclusion = self._unfinished(Status.UNVERIFIED, str(reason))
+        clock = self.setup.search.clock
+        out_of_time = clock.expired or conclusion.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
+        stopped = Status.INTERRUPTED if clock.interrupted else Status.TIME_LIMIT
+        clock.reserve = 0.0
+        clock.extend(_GRACE if out_of_time else max(clock.remaining, _GRACE))
+        try:
+            return self._result(conclusion, checked(self.setup, conclusion, self._optimises))
+        except Stopped:
+            return self._result(
+                self._unfinished(stopped) if conclusion.status.proved else conclusion
+            )
+        except Imprecise as trouble:
+            if not out_of_time:
+                raise
+            status = Status.UNVERIFIED if conclusion.status.proved else conclusion.status
+            return self._result(evolve(self._doubted(str(trouble)), status=status))
 
-    def _unfinished(
-        self, status: Status, message: str | None = None, record: PlanRecord | None = None
-    ) -> Conclusion:
-        record = record or self.setup.search.plans.most_promising()
+    def _concluded(self, work: Work) -> Conclusion:
+        """Work until the clock's reserve, bound the best plan, and work on if time is left."""
+        search, verify = self.setup.search, self.setup.pipeline.verify
+        clock = search.clock
+        while not clock.expired:
+            with suppress(Stopped):
+                return work(self.setup)
+            if not clock.reserve or clock.interrupted:
+                break
+            clock.reserve, self._reserving = 0.0, False
+            with suppress(Stopped):
+                bound_best_plan(search, verify)
+        status = Status.INTERRUPTED if clock.interrupted else Status.TIME_LIMIT
+        clock.reserve = 0.0
+        if self._reserving:
+            self._reserving = False
+            clock.extend(_GRACE)
+            with suppress(Stopped):
+                bound_best_plan(search, verify)
+        return self._unfinished(status)
+
+    def _unfinished(self, status: Status, message: str | None = None) -> Conclusion:
+        record = plan_to_report(self.setup.search)
         if message is None and record and record.state < PlanState.PROVED:
             message = "The objective is the plan's worst known cost. A worse scenario may exist."
         return Conclusion(status, record, message=message)
 
-    def _report(self) -> None:
-        """Tell the observers, and keep the output file up to date."""
-        search, naming = self.setup.search, self.setup.naming
-        self._publish(naming.cost(search.upper), naming.cost(search.lower))
-        if self._checkpoint:
-            due, saved = self._snapshot
-            state = (len(search.scenarios), search.upper, search.iterations, self._phase)
-            if state != saved or search.clock.elapsed > due:
-                self._checkpoint.offer(self._result(self._unfinished(Status.INTERRUPTED)).save)
-                self._snapshot = (search.clock.elapsed + _REFRESH, state)
+    def _doubted(self, message: str) -> Conclusion:
+        """The best plan so far, with whatever was proved of it withdrawn."""
+        record = self.setup.search.plans.most_promising()
+        record = record and evolve(record, state=PlanState.OPEN, bound=math.inf)
+        return Conclusion(Status.UNVERIFIED, record, message=message)
 
-    def _publish(self, objective: float, bound: float) -> None:
+    def _report(self) -> None:
+        search, naming = self.setup.search, self.setup.naming
+        if self._reserving:
+            search.clock.reserve = reserve(search, self.setup.pipeline.time_limit)
+        progress = self._progress(naming.cost(search.upper), naming.cost(search.lower))
+        self._publisher.publish(progress)
+        self._publisher.snapshot(
+            progress, lambda: self._result(self._unfinished(Status.INTERRUPTED))
+        )
+
+    def _progress(self, objective: float, bound: float) -> Progress:
         search = self.setup.search
-        progress = Progress(
+        return Progress(
             seconds=search.clock.elapsed,
             phase=self._phase,
             iterations=search.iterations,
@@ -137,27 +179,13 @@ class Driver:
             objective=objective,
             bound=bound,
         )
-        if not self._history or _differ(self._history[-1], progress):
-            self._history.append(progress)
-        for observer in self._observers:
-            observer(progress)
-        registry().manager.hook.lagro_progress(progress=progress)
 
-    def _result(self, conclusion: Conclusion) -> Result:
-        result = result_of(self.setup, conclusion)
-        if self.given is not None and not (conclusion.record or conclusion.status.proved):
-            result = evolve(result, first_stage=self.setup.naming.plan(self.given))
-        return evolve(
-            result, choices={**result.choices, **self.notes}, history=tuple(self._history)
-        )
-
-
-def _differ(old: Progress, new: Progress) -> bool:
-    """Whether a record is worth a row of history: a tree moves its bound at every node."""
-    moved = not math.isclose(old.bound, new.bound, rel_tol=1e-3)
-    return moved or (old.phase, old.objective) != (new.phase, new.objective)
+    def _result(self, conclusion: Conclusion, values: Vector | None = None) -> Result:
+        result = result_of(self.setup, conclusion, values)
+        history = tuple(self._publisher.history)
+        return evolve(result, choices={**result.choices, **self.notes}, history=history)
 
 
 @functools.cache
-def _thread_pools() -> ThreadpoolController:
+def _pools() -> ThreadpoolController:
     return ThreadpoolController()

@@ -12,7 +12,7 @@ from lagro._solve.live_search import LiveSearch
 from lagro._solve.optimization import pipeline_of
 from lagro._solve.plans import PlanRecord
 from lagro._solve.setup import Setup
-from lagro._solve.status import Conclusion, any_scenario, open_search
+from lagro._solve.status import Conclusion, any_scenario, open_search, recheck
 from lagro.arrays import Vector
 from lagro.errors import InputError
 from lagro.formulation.form import Form
@@ -30,6 +30,7 @@ def evaluate(
     scenario: Mapping[str, float] | None = None,
     top: int = 1,
     observers: Iterable[Callable[[Progress], None]] = (),
+    progress: bool = False,
     **choices: Any,
 ) -> Result:
     """Find the exact worst case of a plan.
@@ -44,28 +45,33 @@ def evaluate(
         scenario: Respond to this scenario alone. Names that it leaves out are 0.
         top: How many of the worst scenarios to find, for `worst_scenarios`.
         observers: Functions to call with the progress.
+        progress: Whether to show the command line's display, in a script or a notebook.
         **choices: Fields of `Pipeline`, which override `pipeline`.
     """
     if not isinstance(top, numbers.Integral) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
-    driver = Driver(problem, pipeline_of(pipeline, choices), observers)
-    setup = driver.setup
+    driver = Driver(problem, pipeline_of(pipeline, choices), observers, optimises=False)
+    _admitted(driver.setup, plan)
+    named = None if scenario is None else driver.setup.naming.read_scenario(scenario)
+
+    def work(setup: Setup) -> Conclusion:
+        driver.enter("proof")
+        admitted = _admitted(setup, plan)
+        return _rank(setup, admitted, top) if named is None else _respond(setup, admitted, named)
+
+    result = driver.finish(work, progress)
+    kind = "worst case" if named is None else "scenario"
+    bound = result.objective if result.status.proved else -driver.setup.naming.cost(math.inf)
+    return evolve(result, bound=bound, about={**result.about, "evaluated": kind})
+
+
+def _admitted(setup: Setup, plan: Mapping[str, float]) -> Vector:
     given = setup.naming.read_plan(plan)
     admitted = setup.search.admitted(given)
     if admitted is None:
-        raise InputError(
-            f"The plan breaks the constraint {setup.naming.broken_constraint(given)!r}."
-        )
-    named = None if scenario is None else setup.naming.read_scenario(scenario)
-
-    def work() -> Conclusion:
-        driver.enter("proof")
-        return _rank(setup, admitted, top) if named is None else _respond(setup, admitted, named)
-
-    result = driver.finish(work)
-    kind = "worst case" if named is None else "scenario"
-    bound = result.objective if result.status.proved else -setup.naming.cost(math.inf)
-    return evolve(result, bound=bound, about={**result.about, "evaluated": kind})
+        name = setup.naming.broken_constraint(given)
+        raise InputError(f"The plan breaks the constraint {name!r}.")
+    return admitted
 
 
 def _respond(setup: Setup, plan: Vector, scenario: Vector) -> Conclusion:
@@ -114,6 +120,8 @@ def _worst(setup: Setup, search: LiveSearch, plan: Vector) -> PlanRecord | Concl
     record = search.plans.record(plan)
     if record.value < math.inf:
         search.certification.prove(record, math.inf, setup.pipeline.verify)
+    if record.value < math.inf and setup.pipeline.recheck:
+        recheck(search, record)
     return record
 
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from lagro._plugins.calling import Dispatcher, blame
 from lagro._solve.certification import Certification
 from lagro._solve.components import Components
+from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import Contradiction, Plans
 from lagro._solve.recourse import Recourses
-from lagro._solve.recourse_solver import Imprecise
 from lagro.arrays import Vector
 from lagro.backend import Model
 from lagro.formulation.cuts import CutFormula, DualPool

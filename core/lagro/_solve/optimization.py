@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+from attrs import evolve
+
 from lagro._solve.driver import Driver
-from lagro._solve.status import Conclusion, close_search, open_search
-from lagro.arrays import Vector
+from lagro._solve.setup import Setup
+from lagro._solve.status import Conclusion, close_search, open_search, recheck
 from lagro.errors import InputError
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
@@ -22,6 +24,7 @@ def solve(
     start: Result | None = None,
     observers: Iterable[Callable[[Progress], None]] = (),
     output: str | os.PathLike[str] | None = None,
+    progress: bool = False,
     **choices: Any,
 ) -> Result:
     """Solve a problem. A time limit or Ctrl-C returns the best result so far.
@@ -33,40 +36,47 @@ def solve(
             fit this problem are used; its bounds are not.
         observers: Functions to call with the progress.
         output: A result file to keep up to date while the solve runs.
+        progress: Whether to show the command line's display, in a script or a notebook.
         **choices: Fields of `Pipeline`, which override `pipeline`.
     """
     if start is not None and not isinstance(start, Result):
         raise InputError(f"start must be a Result, not a {type(start).__name__}: see Result.load.")
     driver = Driver(problem, pipeline_of(pipeline, choices), observers, output)
-    plan = driver.given = _resume(driver, start) if start else None
+    if start:
+        _resume(driver, start)
 
-    def work() -> Conclusion:
-        search = driver.setup.search
-        driver.enter("start")
-        if conclusion := open_search(search):
-            return conclusion
-        if plan is not None and not search.closed:
-            search.worst_case(plan, math.inf, quick=True)
-        return close_search(search, driver.setup.pipeline.verify, driver.enter)
+    def work(setup: Setup) -> Conclusion:
+        search = setup.search
+        if search.lower == -math.inf:
+            driver.enter("start")
+            if conclusion := open_search(search):
+                return conclusion
+            if setup.start is not None and not search.closed:
+                search.worst_case(setup.start, math.inf, quick=True)
+        conclusion = close_search(search, setup.pipeline.verify, driver.enter)
+        if setup.pipeline.recheck and conclusion.record:
+            recheck(search, conclusion.record)
+            return evolve(conclusion, certificate=conclusion.record.certificate)
+        return conclusion
 
-    return driver.finish(work)
+    return driver.finish(work, progress)
 
 
 def pipeline_of(pipeline: Pipeline | None, choices: dict[str, Any]) -> Pipeline:
     if pipeline is not None and not isinstance(pipeline, Pipeline):
         raise InputError(f"pipeline must be a Pipeline, not a {type(pipeline).__name__}.")
+    for name in {"verbose", "tee"} & set(choices):
+        raise InputError(f"There is no setting {name!r}. To watch a solve, use progress=True.")
     return (pipeline or Pipeline()).replace(**choices)
 
 
-def _resume(driver: Driver, start: Result) -> Vector | None:
-    """Take over the scenarios that fit, and return the plan if it does."""
+def _resume(driver: Driver, start: Result) -> None:
+    """Take over the scenarios that fit, and the plan if it does."""
     search, naming = driver.setup.search, driver.setup.naming
     for scenario in start.scenarios:
         with suppress(InputError):
             search.remember(naming.read_scenario(scenario))
-    plan = None
-    with suppress(InputError):
-        plan = search.admitted(naming.read_plan(start.first_stage))
+    driver.setup = driver.setup.starting_at(start.first_stage)
+    plan = driver.setup.start
     used = f"{len(search.scenarios)} of {len(start.scenarios)} scenarios fit this problem"
     driver.notes["start"] = f"{used}, and {'no' if plan is None else 'the'} plan does"
-    return plan

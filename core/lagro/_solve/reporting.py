@@ -7,23 +7,26 @@ import re
 from contextlib import suppress
 from importlib import metadata
 
+import numpy as np
 from attrs import evolve
 
 from lagro._plugins.calling import Dispatcher
 from lagro._plugins.registry import registry
 from lagro._solve.naming import Naming
 from lagro._solve.plans import PlanState
+from lagro._solve.residuals import instance
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion
 from lagro.arrays import Vector
+from lagro.problem import Problem, Stage
 from lagro.result import Result, ScenarioCost, Status
 
 _SHOWN = 8  # names in a message
 _NOISE = 1e-9  # the share of a ray's longest entry below which an entry is left out
 
 
-def result_of(setup: Setup, conclusion: Conclusion) -> Result:
-    """All of a result but the response, which takes a solve, and the history."""
+def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Result:
+    """All of a result but its history. `values` are the user's variables in the worst case."""
     search, naming, record = setup.search, setup.naming, conclusion.record
     status, components = conclusion.status, search.components
     value, worst = (record.value, record.worst) if record else (math.inf, [])
@@ -37,6 +40,7 @@ def result_of(setup: Setup, conclusion: Conclusion) -> Result:
     if conclusion.ray:
         value, worst = -math.inf, []
     ceiling = value if proved else max(value, record.bound if record else math.inf)
+    plan = record.plan if record else None if status.proved else setup.start
     scenarios = {s.tobytes(): s for s in [*search.scenarios, *(s for _, s in worst[:1])]}
     pipeline = setup.pipeline.replace(
         master=components.master,
@@ -51,7 +55,7 @@ def result_of(setup: Setup, conclusion: Conclusion) -> Result:
         bound=naming.cost(min(bound, value)),
         worst_case_bound=naming.cost(ceiling),
         maximise=setup.problem.maximise,
-        first_stage=naming.plan(record.plan) if record else {},
+        first_stage={} if plan is None else naming.plan(plan),
         worst_case=naming.scenario(worst[0][1]) if worst else {},
         worst_scenarios=tuple(ScenarioCost(naming.events(s), naming.cost(v)) for v, s in worst),
         certificate=conclusion.certificate,
@@ -68,7 +72,24 @@ def result_of(setup: Setup, conclusion: Conclusion) -> Result:
         versions=_versions(),
         about=setup.problem.about,
     )
+    if values is not None:
+        return _with_response(result, setup.problem, values)
     return _with_ray(result, naming, *conclusion.ray) if conclusion.ray else result
+
+
+def _with_response(result: Result, problem: Problem, values: Vector) -> Result:
+    """Whatever is neither the plan's own cost nor a penalty counts as the response's."""
+    terms, variables = instance(problem, values).cost * values, problem.variables
+    plan = float(terms[variables.of(Stage.FIRST)].sum())
+    penalties = float(terms[problem.penalties].sum())
+    others = np.setdiff1d(np.flatnonzero(variables.stage != Stage.FIRST), problem.penalties)
+    rest = float(terms[others].sum()) + problem.constant
+    response = (values[variables.of(Stage.RECOURSE)] + 0.0).tolist()
+    return evolve(
+        result,
+        response=dict(zip(problem.names(Stage.RECOURSE), response, strict=True)),
+        costs={"plan": plan, "response": rest, "penalties": penalties},
+    )
 
 
 def _with_ray(result: Result, naming: Naming, plan: Vector, response: Vector) -> Result:

@@ -1,16 +1,19 @@
 """From a problem and a pipeline to a search that is ready to run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from lagro._plugins.calling import Dispatcher
 from lagro._solve.components import assemble, backend_of, check_names, presolved
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import Naming
 from lagro._solve.reformulation import reformulated
+from lagro.arrays import Vector
 from lagro.clock import Clock
 from lagro.errors import InputError
+from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form
 from lagro.formulation.switching import switched_form
 from lagro.pipeline import Pipeline
@@ -19,16 +22,27 @@ from lagro.problem import Problem
 
 @frozen
 class Setup:
-    """A problem, the search over its form, and the way between the two."""
+    """A problem, the search over its form, and the way between the two.
+
+    Attributes:
+        start: A plan from an earlier result or attempt, which stands until there is a better one.
+    """
 
     problem: Problem
     pipeline: Pipeline
     search: LiveSearch
     naming: Naming
+    start: Vector | None = None
 
     @property
     def form(self) -> Form:
         return self.search.form
+
+    def starting_at(self, plan: Mapping[str, float]) -> "Setup":
+        """The same with this plan as its start, if it is one of `X`."""
+        with suppress(InputError):
+            return evolve(self, start=self.search.admitted(self.naming.read_plan(plan)))
+        return self
 
 
 def prepare(
@@ -42,8 +56,33 @@ def prepare(
         )
     check_names(pipeline)
     dispatcher = Dispatcher(backend_of(pipeline), Clock(pipeline.time_limit), pipeline.threads)
+    return _setup(problem, pipeline, dispatcher, changed)
+
+
+def prepare_again(failed: Setup, retry: Retry, recheck: bool, changed: Callable[[], None]) -> Setup:
+    """A new search, with the scenarios and the best plan of one that failed but not its bounds."""
+    old = failed.search
+    old.dispatcher.tight, old.dispatcher.second_opinion = True, retry.failures == 1
+    pipeline = failed.pipeline.replace(recheck=failed.pipeline.recheck or recheck)
+    setup = _setup(failed.problem, pipeline, old.dispatcher, changed, retry)
+    setup.search.iterations = old.iterations
+    record = old.plans.safest or old.plans.most_promising()
+    for scenario in [*old.scenarios, *([record.worst[0][1]] if record else [])]:
+        setup.search.remember(scenario)
+    plan = record.plan if record else failed.start
+    return setup if plan is None else setup.starting_at(failed.naming.plan(plan))
+
+
+def _setup(
+    problem: Problem,
+    pipeline: Pipeline,
+    dispatcher: Dispatcher,
+    changed: Callable[[], None],
+    retry: Retry | None = None,
+) -> Setup:
     rewritten, scenario_map = reformulated(problem)
-    form = presolved(switched_form(rewritten), pipeline, dispatcher)
+    form = switched_form(rewritten)
+    form = presolved(form.with_fact(retry) if retry else form, pipeline, dispatcher)
     components = assemble(form, pipeline, dispatcher)
     search = LiveSearch(form, components, dispatcher, pipeline.gap, changed)
     return Setup(problem, pipeline, search, Naming(problem, scenario_map, form))

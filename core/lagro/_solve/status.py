@@ -7,9 +7,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from lagro._solve.components import assemble
+from lagro._solve.live_recourse import Imprecise
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.plans import PlanRecord
-from lagro._solve.recourse_solver import Imprecise
 from lagro.arrays import Vector
 from lagro.errors import Unproved
 from lagro.formulation.algebra import Builder
@@ -79,6 +79,12 @@ def close_search(
         proved = search.certification.prove(best, search.threshold, verify)
         if proved and search.closed and best is search.plans.best:
             return Conclusion(Status.OPTIMAL, best, best.certificate)
+
+
+def recheck(search: LiveSearch, record: PlanRecord) -> None:
+    """Have the default prover repeat a plan's proof."""
+    prover = assemble(search.form, Pipeline(), search.dispatcher).prover
+    search.certification.recheck(record, prover)
 
 
 def any_scenario(search: Search) -> Vector | None:

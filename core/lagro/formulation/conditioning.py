@@ -1,10 +1,24 @@
 """Whether a matrix's numbers are close enough together for a solver's tolerances."""
 
 import numpy as np
+from attrs import frozen
 
 from lagro.arrays import Mask, Matrix
 from lagro.formulation.intervals import row_maxima
 from lagro.tolerances import LARGEST_SHIFT, WIDEST_ROW
+
+
+@frozen
+class Retry:
+    """A fact that the core leaves for presolve steps when it solves a problem again.
+
+    Attributes:
+        failures: How many attempts have run into numerical trouble.
+        objective: The size of the user's objective, if the last attempt's gap was too coarse.
+    """
+
+    failures: int
+    objective: float | None = None
 
 
 def badly_scaled(matrix: Matrix, integer: Mask, is_copy: Mask) -> bool:

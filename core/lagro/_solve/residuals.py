@@ -1,0 +1,82 @@
+"""How far values miss the user's own rows. It uses nothing of reformulation, scaling or presolve."""
+
+import numpy as np
+from attrs import frozen
+from scipy import sparse
+
+from lagro.arrays import Indices, Mask, Matrix, Vector
+from lagro.problem import OBJECTIVE, Problem, Stage
+from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST
+
+
+@frozen(eq=False)
+class Instance:
+    """A problem in one scenario, in which every term is a coefficient times one variable.
+
+    Attributes:
+        matrix: The rows, over all variables.
+        cost: The objective likewise.
+        holds: The rows whose condition is true, or that have none.
+    """
+
+    matrix: Matrix
+    cost: Vector
+    holds: Mask
+
+
+def instance(problem: Problem, values: Vector) -> Instance:
+    """The problem once each factor in front of a variable has its value in `values`."""
+    products, conditions, rows = problem.products, problem.conditions, problem.constraints
+    height, width = rows.matrix.shape
+    coefficient = products.coefficient * values[products.parameter]
+    row = np.where(products.row == OBJECTIVE, height, products.row)
+    added = sparse.csr_array((coefficient, (row, products.variable)), (height + 1, width))
+    holds = np.ones(height, dtype=np.bool_)
+    holds[conditions.row] = values[conditions.parameter] == conditions.value
+    return Instance(
+        rows.matrix + added[:height], problem.cost + added[[height]].toarray()[0], holds
+    )
+
+
+def row_stages(problem: Problem) -> tuple[Mask, Mask]:
+    """Which rows hold a recourse variable, and which an uncertain one."""
+    stage, products, rows = problem.variables.stage, problem.products, problem.constraints
+    recourse, uncertain = (
+        np.append(abs(rows.matrix) @ (stage == each) > 0, False)
+        for each in (Stage.RECOURSE, Stage.UNCERTAIN)
+    )
+    recourse[products.row[stage[products.variable] == Stage.RECOURSE]] = True
+    uncertain[products.row] = uncertain[problem.conditions.row] = True
+    return recourse[:-1], uncertain[:-1]
+
+
+def broken_bound(problem: Problem, values: Vector, columns: Indices) -> str | None:
+    """In words, the first of these variables that is outside its bounds or not whole."""
+    variables = problem.variables
+    value, lower, upper = values[columns], variables.lower[columns], variables.upper[columns]
+    missed = np.maximum(lower - value, value - upper)
+    fractional = variables.integer[columns] & (value != np.round(value))
+    for index in np.flatnonzero(~(missed <= CHECK_SHARE * np.abs(value)) | fractional)[:1]:
+        name = variables.names[columns[index]]
+        return f"sets {name!r} to {value[index]:.10g}, which is outside its bounds or domain"
+    return None
+
+
+def broken_row(
+    problem: Problem, values: Vector, among: Mask | bool = True, share: float = CHECK_SHARE
+) -> str | None:
+    """In words, the row that is missed by the largest share of its terms, if any is too far."""
+    rows, at = problem.constraints, instance(problem, values)
+    activity = at.matrix @ values
+    missed = np.maximum(rows.lower - activity, activity - rows.upper)
+    # The terms are those that the user wrote, before `y − ξ y` cancels.
+    sizes, size = abs(at.matrix).maximum(abs(rows.matrix)), np.abs(values)
+    allowed = sizes @ (np.where(problem.variables.integer, share / DISCRETE_MARGIN, share) * size)
+    if sizes.nnz:
+        used = (sizes > 0).multiply(np.where(problem.variables.integer, size + 1, size))
+        allowed += DUST * sizes.max(axis=1).toarray() * used.max(axis=1).toarray()
+    broken = np.flatnonzero(~(missed <= allowed) & at.holds & among)
+    if not broken.size:
+        return None
+    row = broken[np.argmin(allowed[broken] / missed[broken])]
+    return f"misses the constraint {rows.names[row]!r} by {missed[row]:.3g}"
