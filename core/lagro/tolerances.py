@@ -49,9 +49,13 @@ DISCRETE_MARGIN = 100
 COST_SHARE = 1e-6
 """The share of the objective's terms that may be lost when they cancel."""
 
+LEAST_OBJECTIVE = 1e-2
+"""The least amount for the objective's terms. Below it, costs that matter are near the solvers'
+tolerance on reduced costs, and `GAP_FLOOR` is more than the default gap."""
+
 # Scaling
 
-DUST = 1e-12
+DUST = 1e-13
 """A term that is at most this share of its row, with every variable at its usual size, is what
 rounding has left of a 0."""
 

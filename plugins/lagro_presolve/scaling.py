@@ -8,9 +8,33 @@ from scipy.sparse.csgraph import connected_components
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Presolve
 from lagro.formulation.algebra import diagonal, joined, scaled_rows, stacked
+from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form, Units
-from lagro.formulation.intervals import entry_rows, least, least_terms, most, row_maxima, row_sums
+from lagro.formulation.intervals import entry_rows, least_terms, row_maxima, row_sums
 from lagro.program import Columns, Rows
+from lagro.tolerances import DUST, FEASIBLE, WIDEST_ROW
+from lagro_presolve.sizes import Sizes, needs, usual_sizes
+
+_STEERING = 1e4  # a term this many times smaller than its row's largest has no say in the units
+_PLAIN = 1e6  # quantities no further apart than this hold no big-M and no dust
+_LARGEST_USUAL = 1e5  # how large the usual quantities may get, for the sake of a small one
+_SEEN = 10 * FEASIBLE  # what the last digit of a side should amount to
+_DIGITS = 10  # a side with more was computed, and its last digit means nothing
+_RETRY_ZOOM = 256
+_COST_RANGE, _WIDEST_COST_RANGE = 1e7, 1e12  # of the largest cost to the unit, and in a retry
+_LARGEST_EXPONENT = 50
+
+
+@frozen(eq=False)
+class Factors:
+    """Each row is multiplied by its factor, and each column and the cost measured in its unit.
+
+    The plan's rows and columns come first. All are powers of two, so scaling rounds nothing.
+    """
+
+    rows: Vector
+    columns: Vector
+    cost: float
 
 
 @frozen
@@ -22,47 +46,79 @@ class Scaling(Presolve):
     essential = True
 
     def apply(self, form: Form) -> Form:
-        size, height = len(form.plan.cost), len(form.plan_rows.lower)
-        columns = joined([form.plan, form.response])
-        later = sparse.hstack([form.technology, form.rows.matrix], format="csr")
-        rows = Rows(
-            stacked([form.plan_rows.matrix, later], len(columns.cost)),
-            np.concatenate([form.plan_rows.lower, form.rows.lower]),
-            np.concatenate([form.plan_rows.upper, form.rows.upper]),
-        )
-        free = ~columns.integer & ~np.concatenate([np.zeros(size, dtype=bool), form.is_copy])
-        twin = np.arange(len(free))
-        twin[size:] = np.where(form.twin >= 0, form.twin + size, twin[size:])
-        unit = np.ones(len(free))
-        continuous = rows.matrix[:, free]
-        row_factor, unit[free] = _equilibrium(continuous, (np.cumsum(free) - 1)[twin[free]])
-        row_size, column_size = _magnitudes(rows, columns, free, row_factor, unit)
-        row_factor, unit = row_factor / row_size, np.where(free, unit * column_size, 1.0)
-        cost_unit = _cost_unit(columns.cost * unit)
+        return rescaled(form, factors(form))
 
-        x, y = unit[:size], unit[size:]
-        to_x, to_y, first = diagonal(size, x), diagonal(len(y), y), row_factor[:height]
-        plan_rows, units = form.plan_rows, form.units
-        return evolve(
-            form,
-            plan=_in_units(form.plan, x, cost_unit),
-            plan_rows=Rows(
-                scaled_rows(plan_rows.matrix @ to_x, first),
-                plan_rows.lower * first,
-                plan_rows.upper * first,
-            ),
-            response=_in_units(form.response, y, cost_unit),
-            rows=evolve(form.rows, matrix=form.rows.matrix @ to_y),
-            technology=form.technology @ to_x,
-            upper_slope=scaled_rows(form.upper_slope @ to_x, 1 / y),
-            constant=form.constant / cost_unit,
-            units=Units(
-                units.cost * cost_unit,
-                units.plan @ to_x,
-                scaled_rows(units.lift, 1 / x),
-                units.response @ to_y,
-            ),
-        ).scaling_rows(row_factor[height:])
+
+def factors(form: Form) -> Factors:
+    """Balance the coefficients, then size the quantities, then the costs.
+
+    A first retry magnifies the quantities, and a second keeps the user's units for the variables.
+    """
+    size, retry = len(form.plan.cost), form.fact(Retry) or Retry(failures=0)
+    columns = joined([form.plan, form.response])
+    later = sparse.hstack([form.technology, form.rows.matrix], format="csr")
+    rows = Rows(
+        stacked([form.plan_rows.matrix, later], len(columns.cost)),
+        np.concatenate([form.plan_rows.lower, form.rows.lower]),
+        np.concatenate([form.plan_rows.upper, form.rows.upper]),
+    )
+    free = ~columns.integer & ~np.concatenate([np.zeros(size, dtype=bool), form.is_copy])
+    twin = np.arange(len(free))
+    twin[size:] = np.where(form.twin >= 0, form.twin + size, twin[size:])
+
+    sizes = None if _is_plain(rows, columns, free) else usual_sizes(rows, columns, free)
+    hidden = _hidden_needs(rows, columns)
+    steering = _steering(rows.matrix, free, sizes, np.isfinite(hidden))
+    unit = _balanced(steering, twin) if retry.failures < 2 else np.ones(len(free))
+    largest = row_maxima(steering, np.abs(steering.data) * unit[steering.indices])
+    row_factor = _power_of_two(1 / np.where(largest > 0, largest, 1))
+
+    count, part = _parts(steering, twin)
+    row_part, column_part = np.split(part, [len(row_factor)])
+    owner, amount = _quantities(rows, columns, free, row_factor, unit, part)
+    usual = None
+    if sizes is not None:
+        logs = np.concatenate([sizes.rows + np.log(row_factor), sizes.columns - np.log(unit)])
+        usual = np.exp(np.bincount(part, logs, count) / np.bincount(part, minlength=count))
+    magnitude = _magnitudes(count, owner, amount, usual)
+    np.minimum.at(magnitude, row_part, 100 * hidden * row_factor)
+    magnitude = _power_of_two(magnitude / (_RETRY_ZOOM if retry.failures == 1 else 1))
+    if retry.failures == 2:
+        magnitude[column_part[free]] = 1
+    unit = np.where(free, _power_of_two(unit * magnitude[column_part]), 1.0)
+    row_factor = _power_of_two(row_factor / magnitude[row_part])
+    return Factors(row_factor, unit, _cost_unit(columns.cost * unit, retry.objective))
+
+
+def rescaled(form: Form, by: Factors) -> Form:
+    x, y = np.split(by.columns, [len(form.plan.cost)])
+    first, later = np.split(by.rows, [len(form.plan_rows.lower)])
+    to_x, to_y, plan_rows, units = (
+        diagonal(len(x), x),
+        diagonal(len(y), y),
+        form.plan_rows,
+        form.units,
+    )
+    return evolve(
+        form,
+        plan=_in_units(form.plan, x, by.cost),
+        plan_rows=Rows(
+            scaled_rows(plan_rows.matrix @ to_x, first),
+            plan_rows.lower * first,
+            plan_rows.upper * first,
+        ),
+        response=_in_units(form.response, y, by.cost),
+        rows=evolve(form.rows, matrix=form.rows.matrix @ to_y),
+        technology=form.technology @ to_x,
+        upper_slope=scaled_rows(form.upper_slope @ to_x, 1 / y),
+        constant=form.constant / by.cost,
+        units=Units(
+            units.cost * by.cost,
+            units.plan @ to_x,
+            scaled_rows(units.lift, 1 / x),
+            units.response @ to_y,
+        ),
+    ).scaling_rows(later)
 
 
 def _in_units(columns: Columns, unit: Vector, cost_unit: float) -> Columns:
@@ -70,8 +126,38 @@ def _in_units(columns: Columns, unit: Vector, cost_unit: float) -> Columns:
     return Columns(cost, columns.lower / unit, columns.upper / unit, columns.integer)
 
 
-def _equilibrium(matrix: Matrix, twin: Indices) -> tuple[Vector, Vector]:
-    """Row factors and column units that bring the entries near 1, and each row's largest to 1."""
+def _power_of_two(values: Vector) -> Vector:
+    nearest: Vector = 2.0 ** np.log2(values).round().clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    return nearest
+
+
+def _is_plain(rows: Rows, columns: Columns, free: Mask) -> bool:
+    """Whether the numbers are so close together that no fit is needed to tell which matter."""
+
+    def within(ratio: float, *numbers: Vector) -> bool:
+        size = np.abs(np.concatenate(numbers))
+        size = size[np.isfinite(size) & (size > 0)]
+        return not size.size or bool(size.max() <= ratio * size.min())
+
+    entries, continuous = rows.matrix.data, free[rows.matrix.indices]
+    limits = (rows.lower, rows.upper, columns.lower[free], columns.upper[free])
+    return within(_STEERING, entries[continuous]) and within(_PLAIN, entries[~continuous], *limits)
+
+
+def _steering(matrix: Matrix, free: Mask, sizes: Sizes | None, whole_rows: Mask) -> Matrix:
+    """The entries that set the units: those of free columns that are not negligible in their row."""
+    keep = free[matrix.indices]
+    if sizes is not None:
+        term, row = np.abs(matrix.data) * np.exp(sizes.columns[matrix.indices]), entry_rows(matrix)
+        keep &= (term * _STEERING >= row_maxima(matrix, term * keep)[row]) | whole_rows[row]
+    steering = matrix.copy()
+    steering.data *= keep
+    steering.eliminate_zeros()
+    return steering
+
+
+def _balanced(matrix: Matrix, twin: Indices) -> Vector:
+    """Column units that bring the entries of each row close together."""
     size, row, column = np.log(np.abs(matrix.data)), entry_rows(matrix), matrix.indices
     shift = np.zeros(matrix.shape[1])
     if np.ptp(np.append(size - row_maxima(matrix, size, -np.inf)[row], 0)) > 1e-9:
@@ -81,73 +167,98 @@ def _equilibrium(matrix: Matrix, twin: Indices) -> tuple[Vector, Vector]:
             centred = size - (row_sums(matrix, size + shift[column]) / in_row)[row]
             shift = -np.bincount(column, centred, len(shift)) / in_column
             shift = (shift + shift[twin]) / 2
-    unit = np.exp(shift)
-    largest = row_maxima(matrix, np.abs(matrix.data) * unit[column])
-    return 1 / np.where(largest > 0, largest, 1), unit
+    return _power_of_two(np.exp(shift))
 
 
-def _magnitudes(
-    rows: Rows, columns: Columns, free: Mask, row_factor: Vector, unit: Vector
-) -> tuple[Vector, Vector]:
-    """The size of the quantities in each row and column; one size for all that are connected.
-
-    It follows the smallest quantity, since the largest may be a big-M.
-    """
-    height = len(row_factor)
-    links = rows.matrix @ diagonal(len(free), free)
-    links.eliminate_zeros()
-    graph = sparse.block_array([[None, links], [links.T, None]])
-    count, part = (
-        connected_components(graph, directed=False) if graph.shape[0] else (0, np.zeros(0, int))
+def _parts(steering: Matrix, twin: Indices) -> tuple[int, Indices]:
+    """The connected parts, and that of each row and then each column. Twins share one."""
+    height, count = steering.shape[0], sum(steering.shape)
+    ends = (
+        np.concatenate([entry_rows(steering), height + np.arange(len(twin))]),
+        height + np.concatenate([steering.indices, twin]),
     )
+    graph = sparse.csr_array((np.ones(len(ends[0])), ends), (count, count))
+    return connected_components(graph, directed=False) if count else (0, np.zeros(0, np.intp))
 
-    discrete = rows.matrix @ diagonal(len(free), ~free)
-    discrete.eliminate_zeros()
-    box = (discrete, columns.lower, columns.upper)
-    where, sizes = [part[entry_rows(discrete)]], [discrete.data * row_factor[entry_rows(discrete)]]
-    for side, extreme in ((rows.lower, least(*box)), (rows.upper, most(*box))):
-        # What is left of a side when the discrete terms are against it, as in 1 − M (1 − z).
-        known = np.isfinite(side) & np.isfinite(extreme)
-        left = np.where(known, side, 0) - np.where(known, extreme, 0)
-        left[np.abs(left) < 1e-13 * np.abs(side)] = 0
-        where += [part[:height]] * 2
-        sizes += [side * row_factor, left * row_factor]
-    where += [part[height:]] * 2
-    sizes += [columns.lower / unit, columns.upper / unit]
-    owner, size = np.concatenate(where), np.abs(np.concatenate(sizes))
-    counted = np.isfinite(size) & (size > 0)
-    order = np.lexsort((size[counted], owner[counted]))
-    owner, size = owner[counted][order], size[counted][order]
-    parts, first, many = np.unique(owner, return_index=True, return_counts=True)
 
-    # A quantity far below the rest is magnified no further than the user's own units.
-    members = np.maximum(np.bincount(part[height:], minlength=count), 1)
-    original = np.exp(-np.bincount(part[height:], np.log(unit), count) / members)[parts]
-    magnitude = np.ones(count)
-    magnitude[parts] = np.maximum(size[first], np.minimum(original, size[first + many // 2] / 1e3))
-    np.minimum.at(magnitude, part[:height], 100 * _hidden_needs(rows, columns) * row_factor)
-    return magnitude[part[:height]], magnitude[part[height:]]
+def _quantities(
+    rows: Rows, columns: Columns, free: Mask, row_factor: Vector, unit: Vector, part: Indices
+) -> tuple[Indices, Vector]:
+    """Every amount that a solver must tell from 0, and its part."""
+    row_part, column_part = np.split(part, [len(row_factor)])
+    row, discrete = entry_rows(rows.matrix), ~free[rows.matrix.indices]
+    digits = [_last_digit(side) / _SEEN for side in (rows.lower, rows.upper)]
+    of_rows = [rows.lower, rows.upper, *needs(rows, columns, free), *digits]
+    owner = np.concatenate([row_part[row], *[row_part] * len(of_rows), column_part, column_part])
+    amount = np.abs(
+        np.concatenate(
+            [
+                rows.matrix.data * discrete * row_factor[row],
+                *(each * row_factor for each in of_rows),
+                columns.lower / unit,
+                columns.upper / unit,
+            ]
+        )
+    )
+    counted = np.isfinite(amount) & (amount > 0)
+    return owner[counted], amount[counted]
+
+
+def _last_digit(numbers: Vector) -> Vector:
+    """The place of each number's last decimal digit, as 1 for 1,000,001, or 0 if it has too many."""
+    size = np.where(np.isfinite(numbers) & (numbers != 0), np.abs(numbers), np.pi)[:, None]
+    places = 10.0 ** (np.floor(np.log10(size)) - np.arange(_DIGITS))
+    whole = np.abs(size / places - np.round(size / places)) <= 1e-15 * size / places
+    found: Vector = (places * whole).max(axis=1, initial=0)
+    return found
+
+
+def _magnitudes(count: int, owner: Indices, amount: Vector, usual: Vector | None) -> Vector:
+    """For each part, the amount that becomes 1: its smallest, since the largest may be a big-M.
+
+    Two amounts that nearly tie make their difference an amount too.
+    """
+    if usual is not None:
+        real = amount > DUST * usual[owner]
+        owner, amount = owner[real], amount[real]
+    order = np.lexsort((amount, owner))
+    owner, amount = owner[order], amount[order]
+    step = np.diff(amount)
+    tied = (np.diff(owner) == 0) & (step > 10.0**-_DIGITS * amount[1:])
+    smallest = np.full(count, np.inf)
+    np.minimum.at(smallest, owner, amount)
+    np.minimum.at(smallest, owner[1:][tied], step[tied] / _SEEN)
+    if usual is None:
+        return np.where(np.isfinite(smallest), smallest, 1.0)
+    return np.clip(smallest, usual / _LARGEST_USUAL, usual)
 
 
 def _hidden_needs(rows: Rows, columns: Columns) -> Vector:
-    """In a steep row such as `y ≥ 1 − M (1 − f)`, the 1 that is left when the big terms cancel."""
+    """In a row such as `y ≥ 1 − M (1 − f)`, the 1 that is left when the big terms cancel."""
     matrix, size = rows.matrix, np.abs(rows.matrix.data)
-    steep = row_maxima(matrix, size) * row_maxima(matrix, 1 / size) > 1e5
-    smallest = np.full(len(steep), np.inf)
+    wide = row_maxima(matrix, size) * row_maxima(matrix, 1 / size) > WIDEST_ROW
+    smallest = np.full(len(wide), np.inf)
     for side, box in (
         (rows.lower, (columns.lower, columns.upper)),
         (rows.upper, (columns.upper, columns.lower)),
     ):
         terms = least_terms(matrix, *box)
         left = np.abs(side - row_sums(matrix, np.where(np.isfinite(terms), terms, 0)))
-        hidden = steep & (left > 1e-14 * np.abs(side)) & (left < 1e-5 * np.abs(side))
+        hidden = wide & (left > 1e-14 * np.abs(side)) & (left < 1e-5 * np.abs(side))
         smallest[hidden] = np.minimum(smallest, left)[hidden]
     return smallest
 
 
-def _cost_unit(cost: Vector) -> float:
-    """A typical cost, near enough to the smallest that the solvers still see that one."""
+def _cost_unit(cost: Vector, objective: float | None) -> float:
+    """A typical cost, near enough to the smallest that the solvers still see that one.
+
+    Costs that only break ties have no say, or the objective would be huge.
+    """
     size = np.abs(cost[cost != 0])
     if not size.size:
         return 1.0
-    return float(max(min(np.exp(np.log(size).mean()), 100 * size.min()), size.max() / 1e9))
+    size = size[size >= size.max() / (10 * _COST_RANGE)]
+    unit = max(min(np.exp(np.log(size).mean()), 100 * size.min()), size.max() / _COST_RANGE)
+    if objective is not None:
+        unit = max(min(unit, objective / 100), size.max() / _WIDEST_COST_RANGE)
+    return float(_power_of_two(np.array(unit)))

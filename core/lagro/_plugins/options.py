@@ -1,6 +1,7 @@
 """The options of a component: the fields of its attrs class, set from values or from text."""
 
 import enum
+import functools
 import math
 import numbers
 import os
@@ -48,10 +49,7 @@ class Option:
 
 def options_of(factory: type) -> dict[str, Option]:
     """The options of a component class, by name. A class that is not an attrs class has none."""
-    try:
-        hints = typing.get_type_hints(factory)
-    except (NameError, TypeError):  # an annotation names something imported only for type checkers
-        hints = {}
+    hints = _hints(factory)
     found = {}
     for name, field in _fields(factory).items():
         default: Any = field.default
@@ -116,6 +114,14 @@ def plain_data(value: Any) -> Any:
         case list() | tuple() | set() | frozenset():
             return [plain_data(item) for item in value]
     return str(value)
+
+
+@functools.cache
+def _hints(factory: type) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(factory)
+    except (NameError, TypeError):  # an annotation names something imported only for type checkers
+        return {}
 
 
 def _fields(factory: type) -> "dict[str, attrs.Attribute[Any]]":

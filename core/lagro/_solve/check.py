@@ -18,7 +18,13 @@ from lagro.problem import Problem, Stage
 from lagro.program import Columns, Program, Request, Rows
 from lagro.result import Status
 from lagro.search import Search
-from lagro.tolerances import CHECK_SHARE, COST_SHARE, RESPONSE_SHARE, SOLVER_TOLERANCE
+from lagro.tolerances import (
+    CHECK_SHARE,
+    COST_SHARE,
+    LEAST_OBJECTIVE,
+    RESPONSE_SHARE,
+    SOLVER_TOLERANCE,
+)
 
 # The latest of the master's scenarios are the ones that its bound rests on.
 _BINDING = 30
@@ -121,12 +127,15 @@ def _cost_terms(setup: Setup, values: Vector, cost: float) -> float:
 
 
 def _check_gap(setup: Setup, record: PlanRecord, terms: float) -> None:
-    """An objective that has no terms is measured against the median cost coefficient."""
+    """The objective counts as no smaller than the median cost if that is under 1, or if it is 0."""
     problem, search = setup.problem, setup.search
     worst = setup.naming.cost(max(record.bound, record.value))
     bound = setup.naming.cost(min(search.lower, record.value))
     costs = np.abs(problem.cost[problem.cost != 0])
-    size = terms or (float(np.median(costs)) if costs.size else math.inf)
+    median = float(np.median(costs)) if costs.size else terms or math.inf
+    size = max(terms, min(median, 1.0)) if terms else median
+    if size < abs(setup.naming.cost(LEAST_OBJECTIVE)):
+        raise FailedCheck(f"the objective {worst:.10g} is too small beside the largest costs", size)
     allowed = max(search.gap * max(abs(worst), abs(bound)), COST_SHARE * size)
     if not abs(worst - bound) <= allowed:
         raise FailedCheck(f"the gap between {worst:.10g} and {bound:.10g} is not closed", size)

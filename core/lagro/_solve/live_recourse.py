@@ -90,7 +90,9 @@ class LiveRecourse:
         if nearest.value > FEASIBLE or nearest.values is None:
             return infeasible
         short, over = nearest.values[len(self._integer) :].reshape(2, -1) + SOLVER_TOLERANCE
-        solution = self._exact.solve(setting.bounds, setting.sides + [-short, over], request)
+        solution = self._exact.solve(
+            setting.bounds, setting.sides + np.stack([-short, over]), request
+        )
         if solution.ending == Ending.INFEASIBLE:
             raise Imprecise(
                 "A scenario is so close to infeasible that the solver cannot decide it."
@@ -120,7 +122,7 @@ class LiveRecourse:
                 self._allowed(values, setting) / 2,
             )
             near_bounds = np.where(self._integer, 0.0, bounds - values) * zoom
-            near_sides = (sides + [-room, room] - self._matrix @ values) * zoom
+            near_sides = (sides + np.stack([-room, room]) - self._matrix @ values) * zoom
             step = self._exact.solve(near_bounds, near_sides, Request(tight=zoom == 1))
             if step.ending == Ending.INFEASIBLE:
                 duals = self._least_violation(near_bounds, near_sides).duals

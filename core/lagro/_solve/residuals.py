@@ -1,4 +1,4 @@
-"""How far values miss the user's own rows. It uses nothing of reformulation, scaling or presolve."""
+"""How far values miss the user's own rows, with nothing of reformulation, scaling or presolve."""
 
 import numpy as np
 from attrs import frozen
@@ -7,6 +7,8 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST
+
+_DUSTY_TERMS = 10  # in one row
 
 
 @frozen(eq=False)
@@ -72,11 +74,28 @@ def broken_row(
     # The terms are those that the user wrote, before `y − ξ y` cancels.
     sizes, size = abs(at.matrix).maximum(abs(rows.matrix)), np.abs(values)
     allowed = sizes @ (np.where(problem.variables.integer, share / DISCRETE_MARGIN, share) * size)
-    if sizes.nnz:
-        used = (sizes > 0).multiply(np.where(problem.variables.integer, size + 1, size))
-        allowed += DUST * sizes.max(axis=1).toarray() * used.max(axis=1).toarray()
+    if not (met := missed <= allowed).all():
+        allowed += _dust(problem, sizes, size, met)
     broken = np.flatnonzero(~(missed <= allowed) & at.holds & among)
     if not broken.size:
         return None
     row = broken[np.argmin(allowed[broken] / missed[broken])]
     return f"misses the constraint {rows.names[row]!r} by {missed[row]:.3g}"
+
+
+def _dust(problem: Problem, sizes: Matrix, values: Vector, met: Mask) -> Vector:
+    """What rounding dust can add to each row, for a row whose real terms may all be 0.
+
+    It is a share of the row with each variable at the least value that fills a row which is met.
+    """
+    rows, integer = problem.constraints, problem.variables.integer
+    sides = np.abs(np.stack([rows.lower, rows.upper]))
+    filled = sizes @ np.where(integer, np.maximum(values, 1), values)
+    filled += np.where(np.isfinite(sides), sides, 0).max(axis=0)
+    entries = sizes.tocoo()
+    usable = (met & (filled > 0))[entries.row] & (entries.data > 0)
+    fills = np.full(len(values), np.inf)
+    np.minimum.at(fills, entries.col[usable], filled[entries.row[usable]] / entries.data[usable])
+    usual = np.where(integer, 1.0, np.where(np.isfinite(fills), fills, 0.0))
+    found: Vector = _DUSTY_TERMS * DUST * (sizes @ np.maximum(usual, values))
+    return found

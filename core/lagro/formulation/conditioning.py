@@ -4,8 +4,8 @@ import numpy as np
 from attrs import frozen
 
 from lagro.arrays import Mask, Matrix
-from lagro.formulation.intervals import row_maxima
-from lagro.tolerances import LARGEST_SHIFT, WIDEST_ROW
+from lagro.formulation.intervals import entry_rows, row_maxima
+from lagro.tolerances import LARGEST_SHIFT, NOISE, WIDEST_ROW
 
 
 @frozen
@@ -22,8 +22,9 @@ class Retry:
 
 
 def badly_scaled(matrix: Matrix, integer: Mask, is_copy: Mask) -> bool:
-    """Whether a tolerance on one column can hide a real amount of another."""
+    """Whether a tolerance on one column can hide a real amount of another. Dust aside."""
     rows = matrix[:, ~integer & ~is_copy]
     size = np.abs(rows.data)
-    spread = row_maxima(rows, size) * row_maxima(rows, 1 / size)
+    largest = row_maxima(rows, size)
+    spread = largest * row_maxima(rows, (size > NOISE * largest[entry_rows(rows)]) / size)
     return bool((spread > WIDEST_ROW).any() or (abs(matrix[:, is_copy].data) > LARGEST_SHIFT).any())

@@ -1,0 +1,84 @@
+"""Coefficients that rounding has left where there should be a 0, as in `1 − 0.7 − 0.3`."""
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy import sparse
+
+from lagro.arrays import Indices, Mask, Matrix, Vector
+from lagro.contracts import Reformulation, ScenarioMap
+from lagro.formulation.intervals import entry_rows, row_maxima
+from lagro.problem import OBJECTIVE, Problem
+from lagro.program import Columns, Rows
+from lagro.tolerances import DUST
+from lagro_presolve.sizes import usual_sizes
+
+_PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
+
+
+@frozen
+class Dust(Reformulation):
+    """Drops the terms that are too small beside the rest of their row to be anything but rounding.
+
+    Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
+    so a real coefficient of 1e-15 stays. A continuous term is never compared with an integer one,
+    which may be a big-M. The last check is on the rows as the user wrote them.
+    """
+
+    name = "dust"
+    order = 10
+
+    def accepts(self, problem: Problem) -> bool:
+        matrix, integer = _terms(problem), problem.variables.integer
+        size = np.abs(matrix.data)
+        continuous = size[~integer[matrix.indices]]
+        spread = continuous.size and continuous.max() > _PLAIN * continuous.min()
+        return bool(spread or (size < DUST * row_maxima(matrix, size)[entry_rows(matrix)]).any())
+
+    def apply(self, problem: Problem) -> tuple[Problem, ScenarioMap]:
+        rows, products, variables = problem.constraints, problem.products, problem.variables
+        matrix, free = _terms(problem), ~variables.integer
+        columns = Columns(problem.cost, variables.lower, variables.upper, variables.integer)
+        unit = np.exp(usual_sizes(Rows(matrix, rows.lower, rows.upper), columns, free).columns)
+        term = np.abs(matrix.data) * unit[matrix.indices]
+        continuous = row_maxima(matrix, term * free[matrix.indices])
+        discrete = row_maxima(matrix, term * ~free[matrix.indices])
+
+        def is_dust(row: Indices, column: Indices, entry: Vector) -> Mask:
+            size = np.abs(entry) * unit[column]
+            beside_integers = ~free[column] & (size <= DUST * discrete[row]) & (entry % 1 != 0)
+            dust: Mask = (size <= DUST * continuous[row]) | beside_integers
+            return dust
+
+        kept = rows.matrix.copy()
+        kept.data[is_dust(entry_rows(kept), kept.indices, kept.data)] = 0
+        real = ~(
+            _comparable(problem) & is_dust(products.row, products.variable, products.coefficient)
+        )
+        products = evolve(
+            products,
+            row=products.row[real],
+            parameter=products.parameter[real],
+            variable=products.variable[real],
+            coefficient=products.coefficient[real],
+        )
+        return evolve(
+            problem, constraints=evolve(rows, matrix=kept), products=products
+        ), ScenarioMap()
+
+
+def _comparable(problem: Problem) -> Mask:
+    """The products in rows whose parameter is an integer, and so of a known size."""
+    products = problem.products
+    found: Mask = (products.row != OBJECTIVE) & problem.variables.integer[products.parameter]
+    return found
+
+
+def _terms(problem: Problem) -> Matrix:
+    """The rows, with a product's coefficient in its variable's place where that is larger."""
+    matrix, products, which = problem.constraints.matrix, problem.products, _comparable(problem)
+    if not which.any():
+        return matrix
+    place = (products.row[which], products.variable[which])
+    added = sparse.csr_array((np.abs(products.coefficient[which]), place), matrix.shape)
+    larger = added > abs(matrix)
+    return matrix - matrix.multiply(larger) + added.multiply(larger)
