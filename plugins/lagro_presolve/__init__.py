@@ -1,8 +1,9 @@
 """Structure found in the matrices: scaling, bounds, networks, tenders and rounding cuts."""
 
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Reformulation
 from lagro.hookspecs import hookimpl
 from lagro_presolve.bounds import BigM, Bounds, ImpliedBounds, PlanBounds
+from lagro_presolve.dust import Dust
 from lagro_presolve.rounding import RoundingCuts
 from lagro_presolve.scaling import Scaling
 from lagro_presolve.structure import Network, Separability
@@ -22,3 +23,8 @@ def lagro_presolves() -> list[type[Presolve]]:
         Separability,
         RoundingCuts,
     ]
+
+
+@hookimpl
+def lagro_reformulations() -> list[type[Reformulation]]:
+    return [Dust]

@@ -145,7 +145,7 @@ def _is_plain(rows: Rows, columns: Columns, free: Mask) -> bool:
 
 
 def _steering(matrix: Matrix, free: Mask, sizes: Sizes | None, whole_rows: Mask) -> Matrix:
-    """The entries that set the units: those of free columns that are not negligible in their row."""
+    """The entries that set the units: those of free columns, unless negligible in their row."""
     keep = free[matrix.indices]
     if sizes is not None:
         term, row = np.abs(matrix.data) * np.exp(sizes.columns[matrix.indices]), entry_rows(matrix)
@@ -205,7 +205,7 @@ def _quantities(
 
 
 def _last_digit(numbers: Vector) -> Vector:
-    """The place of each number's last decimal digit, as 1 for 1,000,001, or 0 if it has too many."""
+    """The place of each number's last decimal digit (1 for 1,000,001), or 0 if it has too many."""
     size = np.where(np.isfinite(numbers) & (numbers != 0), np.abs(numbers), np.pi)[:, None]
     places = 10.0 ** (np.floor(np.log10(size)) - np.arange(_DIGITS))
     whole = np.abs(size / places - np.round(size / places)) <= 1e-15 * size / places
@@ -230,7 +230,8 @@ def _magnitudes(count: int, owner: Indices, amount: Vector, usual: Vector | None
     np.minimum.at(smallest, owner[1:][tied], step[tied] / _SEEN)
     if usual is None:
         return np.where(np.isfinite(smallest), smallest, 1.0)
-    return np.clip(smallest, usual / _LARGEST_USUAL, usual)
+    near_usual: Vector = np.clip(smallest, usual / _LARGEST_USUAL, usual)
+    return near_usual
 
 
 def _hidden_needs(rows: Rows, columns: Columns) -> Vector:

@@ -94,7 +94,7 @@ class _Evidence:
         self._parts.append(table[:, np.isfinite(number) & (number != 0)])
 
     def fit(self) -> Vector:
-        """Reweighted least squares. The last rounds push each error onto as few numbers as can be."""
+        """Reweighted least squares. The last rounds push each error onto a single number."""
         number, first, second, smaller, larger = np.hstack(self._parts)
         factor, whole = first.astype(np.intp), second.astype(np.intp)
         sizes, weight = np.zeros(self._one + 1), smaller

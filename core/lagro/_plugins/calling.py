@@ -35,7 +35,7 @@ class Dispatcher:
 
     Attributes:
         tight: Whether every solve uses the tightest tolerances.
-        second_opinion: Whether all programs but the recourse go to another solver than usual.
+        second_opinion: Whether programs but recourse and trees go to another solver than usual.
         solvers: The solvers that the backend chose, each with the purposes that it served.
         work: See `Search.work`.
     """
@@ -113,10 +113,12 @@ class _Watched(Model):
     def solve(self, request: Request) -> Solution:
         dispatcher = self._dispatcher
         dispatcher.clock.check()
+        if dispatcher.tight:
+            request = evolve(request, tight=True)
+        if dispatcher.second_opinion and self._purpose not in (Purpose.RECOURSE, Purpose.TREE):
+            request = evolve(request, second_opinion=True)
         try:
-            solution = self._call(
-                self._model.solve, evolve(request, tight=True) if dispatcher.tight else request
-            )
+            solution = self._call(self._model.solve, request)
         finally:  # a separator may end a tree by raising
             if self._model.solver_name not in (None, dispatcher.backend.name):
                 dispatcher.solvers[str(self._model.solver_name)].add(self._purpose)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import PlanRecord
-from lagro._solve.residuals import broken_bound, broken_row, instance, row_stages
+from lagro._solve.residuals import broken_bound, broken_row, instance, stages_in_rows
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion
 from lagro.arrays import Indices, Vector
@@ -72,16 +72,14 @@ def checked(setup: Setup, conclusion: Conclusion, closes_gap: bool) -> Vector | 
 def _before_response(setup: Setup, plan: Vector | None, scenario: Vector) -> Vector:
     """The user's variables with no response yet. The plan must be in `X`, the scenario in `Ξ`."""
     problem, naming = setup.problem, setup.naming
-    variables, (recourse, uncertain) = problem.variables, row_stages(problem)
+    variables, (planned, uncertain, recourse) = problem.variables, stages_in_rows(problem)
     values = np.zeros(len(variables.names))
     first, columns = variables.of(Stage.FIRST), variables.of(Stage.UNCERTAIN)
     values[columns] = _vector(naming.scenario(scenario))
-    in_set = uncertain & ~recourse & (abs(problem.constraints.matrix[:, first]).sum(axis=1) == 0)
-    products = problem.products
-    with_plan = products.row[np.isin(products.variable, first)]
-    in_set &= ~np.isin(np.arange(len(in_set)), with_plan)
+    in_set = uncertain & ~recourse & ~planned
     if plan is not None:
         values[first] = _vector(naming.plan(plan))
+        in_set[problem.uncertainty_set] = True
         in_plan = ~recourse & ~uncertain
         if fault := broken_bound(problem, values, first) or broken_row(problem, values, in_plan):
             raise FailedCheck(f"the plan {fault}")
@@ -145,6 +143,8 @@ def _check_conflict(setup: Setup, scenarios: Sequence[Vector], plan: Vector | No
     """No plan, or not this one, may survive the scenarios in the user's own rows."""
     problem = setup.problem
     points = [_before_response(setup, plan, scenario) for scenario in scenarios]
+    if plan is None and (problem.uncertainty_set.size or problem.triples.row.size):
+        return  # each plan meets other scenarios, so there is no one extensive form
     free = problem.variables.of(Stage.FIRST)[: 0 if plan is not None else None]
     with suppress(SolverError):  # the user's units may be too much for a solver
         if _survivable(setup.search, problem, points, free):

@@ -73,6 +73,7 @@ class Driver:
                 failure, result = error, self._result(self._doubted(str(error)))
             finally:
                 publisher.close()
+                search.backend.release(search.clock)
             self._phase = "done"
             publisher.publish(self._progress(result.objective, result.bound))
         result = evolve(result, history=tuple(publisher.history))

@@ -28,11 +28,20 @@ class Instance:
 
 def instance(problem: Problem, values: Vector) -> Instance:
     """The problem once each factor in front of a variable has its value in `values`."""
-    products, conditions, rows = problem.products, problem.conditions, problem.constraints
+    products, triples = problem.products, problem.triples
+    rows, conditions = problem.constraints, problem.conditions
     height, width = rows.matrix.shape
-    coefficient = products.coefficient * values[products.parameter]
-    row = np.where(products.row == OBJECTIVE, height, products.row)
-    added = sparse.csr_array((coefficient, (row, products.variable)), (height + 1, width))
+    coefficient = np.append(
+        products.coefficient * values[products.parameter],
+        triples.coefficient * values[triples.parameter] * values[triples.decision],
+    )
+    row, column = (
+        np.append(products.row, triples.row),
+        np.append(products.variable, triples.variable),
+    )
+    added = sparse.csr_array(
+        (coefficient, (np.where(row == OBJECTIVE, height, row), column)), (height + 1, width)
+    )
     holds = np.ones(height, dtype=np.bool_)
     holds[conditions.row] = values[conditions.parameter] == conditions.value
     return Instance(
@@ -40,16 +49,22 @@ def instance(problem: Problem, values: Vector) -> Instance:
     )
 
 
-def row_stages(problem: Problem) -> tuple[Mask, Mask]:
-    """Which rows hold a recourse variable, and which an uncertain one."""
-    stage, products, rows = problem.variables.stage, problem.products, problem.constraints
-    recourse, uncertain = (
-        np.append(abs(rows.matrix) @ (stage == each) > 0, False)
-        for each in (Stage.RECOURSE, Stage.UNCERTAIN)
-    )
-    recourse[products.row[stage[products.variable] == Stage.RECOURSE]] = True
-    uncertain[products.row] = uncertain[problem.conditions.row] = True
-    return recourse[:-1], uncertain[:-1]
+def stages_in_rows(problem: Problem) -> list[Mask]:
+    """For each `Stage`, which rows hold one of its variables."""
+    stage, matrix = problem.variables.stage, problem.constraints.matrix
+    products, triples, conditions = problem.products, problem.triples, problem.conditions
+    holds = np.zeros((len(Stage), matrix.shape[0] + 1), dtype=np.bool_)  # the last is the objective
+    for row, column in (
+        matrix.nonzero(),
+        (products.row, products.parameter),
+        (products.row, products.variable),
+        (triples.row, triples.parameter),
+        (triples.row, triples.decision),
+        (triples.row, triples.variable),
+        (conditions.row, conditions.parameter),
+    ):
+        holds[stage[column], row] = True
+    return list(holds[:, :-1])
 
 
 def broken_bound(problem: Problem, values: Vector, columns: Indices) -> str | None:
