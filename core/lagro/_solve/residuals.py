@@ -5,6 +5,7 @@ from attrs import frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
+from lagro.formulation.intervals import entry_rows
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST
 
@@ -13,40 +14,48 @@ _DUSTY_TERMS = 10  # in one row
 
 @frozen(eq=False)
 class Instance:
-    """A problem in one scenario, in which every term is a coefficient times one variable.
+    """A problem in one scenario, in which every term is an `entry` times one variable.
 
     Attributes:
-        matrix: The rows, over all variables.
-        cost: The objective likewise.
+        row: With `column` and `entry`, the terms of the rows. Several may share a place.
+        cost: The objective, over all variables.
         holds: The rows whose condition is true, or that have none.
     """
 
-    matrix: Matrix
+    row: Indices
+    column: Indices
+    entry: Vector
     cost: Vector
     holds: Mask
+
+    @property
+    def matrix(self) -> Matrix:
+        shape = (len(self.holds), len(self.cost))
+        return sparse.csr_array((self.entry, (self.row, self.column)), shape)
+
+    def totals(self, terms: Vector) -> Vector:
+        """The sum over each row of a value for each term."""
+        return np.bincount(self.row, terms, len(self.holds)).astype(np.float64)
 
 
 def instance(problem: Problem, values: Vector) -> Instance:
     """The problem once each factor in front of a variable has its value in `values`."""
+    matrix, conditions = problem.constraints.matrix, problem.conditions
     products, triples = problem.products, problem.triples
-    rows, conditions = problem.constraints, problem.conditions
-    height, width = rows.matrix.shape
-    coefficient = np.append(
-        products.coefficient * values[products.parameter],
-        triples.coefficient * values[triples.parameter] * values[triples.decision],
+    row = np.concatenate([entry_rows(matrix), products.row, triples.row])
+    column = np.concatenate([matrix.indices, products.variable, triples.variable])
+    entry = np.concatenate(
+        [
+            matrix.data,
+            products.coefficient * values[products.parameter],
+            triples.coefficient * values[triples.parameter] * values[triples.decision],
+        ]
     )
-    row, column = (
-        np.append(products.row, triples.row),
-        np.append(products.variable, triples.variable),
-    )
-    added = sparse.csr_array(
-        (coefficient, (np.where(row == OBJECTIVE, height, row), column)), (height + 1, width)
-    )
-    holds = np.ones(height, dtype=np.bool_)
+    in_row = row != OBJECTIVE
+    cost = problem.cost + np.bincount(column[~in_row], entry[~in_row], len(values))
+    holds = np.ones(matrix.shape[0], dtype=np.bool_)
     holds[conditions.row] = values[conditions.parameter] == conditions.value
-    return Instance(
-        rows.matrix + added[:height], problem.cost + added[[height]].toarray()[0], holds
-    )
+    return Instance(row[in_row], column[in_row], entry[in_row], cost, holds)
 
 
 def stages_in_rows(problem: Problem) -> list[Mask]:
@@ -55,7 +64,7 @@ def stages_in_rows(problem: Problem) -> list[Mask]:
     products, triples, conditions = problem.products, problem.triples, problem.conditions
     holds = np.zeros((len(Stage), matrix.shape[0] + 1), dtype=np.bool_)  # the last is the objective
     for row, column in (
-        matrix.nonzero(),
+        (entry_rows(matrix), matrix.indices),
         (products.row, products.parameter),
         (products.row, products.variable),
         (triples.row, triples.parameter),
@@ -84,13 +93,15 @@ def broken_row(
 ) -> str | None:
     """In words, the row that is missed by the largest share of its terms, if any is too far."""
     rows, at = problem.constraints, instance(problem, values)
-    activity = at.matrix @ values
+    terms = at.entry * values[at.column]
+    activity = at.totals(terms)
     missed = np.maximum(rows.lower - activity, activity - rows.upper)
-    # The terms are those that the user wrote, before `y − ξ y` cancels.
-    sizes, size = abs(at.matrix).maximum(abs(rows.matrix)), np.abs(values)
-    allowed = sizes @ (np.where(problem.variables.integer, share / DISCRETE_MARGIN, share) * size)
-    if not (met := missed <= allowed).all():
-        allowed += _dust(problem, sizes, size, met)
+    shares = np.where(problem.variables.integer, share / DISCRETE_MARGIN, share)
+    allowed = at.totals(np.abs(terms) * shares[at.column])
+    met = missed <= allowed
+    if (met | ~(at.holds & among)).all():
+        return None
+    allowed += _dust(problem, at, np.abs(values), met)
     broken = np.flatnonzero(~(missed <= allowed) & at.holds & among)
     if not broken.size:
         return None
@@ -98,19 +109,17 @@ def broken_row(
     return f"misses the constraint {rows.names[row]!r} by {missed[row]:.3g}"
 
 
-def _dust(problem: Problem, sizes: Matrix, values: Vector, met: Mask) -> Vector:
+def _dust(problem: Problem, at: Instance, values: Vector, met: Mask) -> Vector:
     """What rounding dust can add to each row, for a row whose real terms may all be 0.
 
     It is a share of the row with each variable at the least value that fills a row which is met.
     """
-    rows, integer = problem.constraints, problem.variables.integer
+    rows, integer, size = problem.constraints, problem.variables.integer, np.abs(at.entry)
     sides = np.abs(np.stack([rows.lower, rows.upper]))
-    filled = sizes @ np.where(integer, np.maximum(values, 1), values)
+    filled = at.totals(size * np.where(integer, np.maximum(values, 1), values)[at.column])
     filled += np.where(np.isfinite(sides), sides, 0).max(axis=0)
-    entries = sizes.tocoo()
-    usable = (met & (filled > 0))[entries.row] & (entries.data > 0)
+    usable = (met & (filled > 0))[at.row] & (size > 0)
     fills = np.full(len(values), np.inf)
-    np.minimum.at(fills, entries.col[usable], filled[entries.row[usable]] / entries.data[usable])
+    np.minimum.at(fills, at.column[usable], filled[at.row[usable]] / size[usable])
     usual = np.where(integer, 1.0, np.where(np.isfinite(fills), fills, 0.0))
-    found: Vector = _DUSTY_TERMS * DUST * (sizes @ np.maximum(usual, values))
-    return found
+    return _DUSTY_TERMS * DUST * at.totals(size * np.maximum(usual, values)[at.column])
