@@ -6,15 +6,19 @@ import os
 from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
+from warnings import warn
 
 from attrs import field, frozen
 
 from lagro._io import result_file
 from lagro._io.text import write_text
+from lagro._plugins.registry import registry
 from lagro.pipeline import Pipeline
 from lagro.progress import Progress as Progress
 from lagro.progress import Timing as Timing
 from lagro.progress import relative_gap as relative_gap
+from lagro.tables.variables import value_rows
+from lagro.wording import number, percent, plain, terms
 
 
 class Status(StrEnum):
@@ -54,7 +58,8 @@ class Result:
         worst_case: The plan's worst scenario.
         response: The best recourse in that scenario.
         costs: The objective in that scenario, split into "plan", "response" and "penalties".
-        worst_scenarios: The plan's worst known scenarios, the worst first.
+        worst_scenarios: The plan's worst scenarios, the worst first. From `evaluate` they are the
+            true top few. From `solve`, those after the first are only the worst that it met.
         certificate: What proved the status, or None.
         message: Why the problem is infeasible or unbounded, or why the solve has no proof.
         warnings: Sentences about the model that its author should read.
@@ -105,8 +110,28 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """The proved relative distance between `objective` and `bound`."""
-        return relative_gap(self.objective, self.bound) if self.objective_proved else math.inf
+        """The proved relative distance between `worst_case_bound` and `bound`."""
+        return relative_gap(self.worst_case_bound, self.bound)
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """The "plan", "worst_case" and "response" as lists of rows, which a data frame takes.
+
+        A named problem gives them its own headings, and may add tables. Any other model's have
+        the columns variable, index (then index_2, …) and value.
+        """
+        own = self._own_tables()
+        parts = {"plan": self.first_stage, "worst_case": self.worst_case, "response": self.response}
+        return {n: own[n] if n in own else value_rows(values) for n, values in parts.items()} | own
+
+    def _own_tables(self) -> dict[str, list[dict[str, Any]]]:
+        name = self.about.get("problem")
+        if name not in registry().names("problem"):
+            return {}
+        try:
+            return dict(registry().create("problem", name, self.about.get("options")).tables(self))
+        except Exception as error:  # the values matter more than their headings
+            warn(f"The problem {name!r} could not make its tables: {error!r}", stacklevel=3)
+            return {}
 
     def to_json(self) -> str:
         """The result as one strict JSON object, with null for what is infinite."""
@@ -122,30 +147,38 @@ class Result:
         return result_file.load(path, Result)
 
     def __repr__(self) -> str:
-        return f"Result(status='{self.status}', objective={self.objective}, bound={self.bound})"
+        figures = f"objective={self.objective}, bound={self.bound}"
+        if not self.objective_proved:
+            figures = (
+                f"objective={self.objective} (unproved), "
+                f"worst_case_bound={self.worst_case_bound}, bound={self.bound}"
+            )
+        warned = f", warnings={self.warnings!r}" if self.warnings else ""
+        return f"Result(status='{self.status}', {figures}{warned})"
 
     def _repr_html_(self) -> str:
         """A short table, for notebooks."""
-        rows = {
-            "status": self.status,
-            "objective": f"{self.objective:,.10g}{'' if self.objective_proved else ' (unproved)'}",
-            "bound": f"{self.bound:,.10g}",
-            "gap": f"{self.gap:.4%}" if math.isfinite(self.gap) else None,
-            "plan": _brief(self.first_stage),
-            "worst case": _brief(self.worst_case),
-            "proved by": self.certificate,
-            "note": self.message,
-            "seconds": f"{self.seconds:.2f}",
-        }
+        only_evaluated = self.about.get("evaluated") and self.status == Status.OPTIMAL
+        bounded = not self.objective_proved and math.isfinite(self.worst_case_bound)
+        rows = [
+            ("status", "evaluated" if only_evaluated else self.status),
+            *(("warning", warning) for warning in self.warnings),
+            (
+                "objective",
+                number(self.objective) + ("" if self.objective_proved else " (unproved)"),
+            ),
+            ("at worst", bounded and number(self.worst_case_bound)),
+            ("bound", not only_evaluated and number(self.bound)),
+            ("gap", not only_evaluated and math.isfinite(self.gap) and percent(self.gap)),
+            ("plan", self.first_stage and terms(self.first_stage, most=8)),
+            ("worst case", self.worst_case and terms(self.worst_case, most=8)),
+            ("proved by", self.certificate),
+            ("note", self.message),
+            ("seconds", f"{self.seconds:.2f}"),
+        ]
         cells = "".join(
-            f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
-            for label, text in rows.items()
+            f'<tr><th>{label}</th><td style="text-align: left">{html.escape(plain(text))}</td></tr>'
+            for label, text in rows
             if text
         )
         return f"<table>{cells}</table>"
-
-
-def _brief(values: Mapping[str, float], most: int = 8) -> str:
-    terms = [f"{name} = {value:.6g}" for name, value in values.items() if value]
-    more = f" and {len(terms) - most:,} more" if len(terms) > most else ""
-    return ", ".join(terms[:most]) + more if terms or not values else "all 0"

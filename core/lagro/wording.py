@@ -4,17 +4,19 @@ import math
 import unicodedata
 from collections.abc import Mapping
 
-# Control codes, lone surrogates and line breaks, and the marks that reorder a line.
+# Control codes, lone surrogates and line breaks; marks that reorder a line or that XML forbids.
 _HIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
-_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_HIDDEN_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
 _ROUND_OFF = 1e-9  # a solver's "0" is smaller than this
 
 
 def plain(text: object) -> str:
     """One line of text, with each control character written out, as in `\\x1b` and `\\n`."""
+    if str(text).isprintable():
+        return str(text)
     return "".join(
         ascii(character)[1:-1]
-        if unicodedata.category(character) in _HIDDEN_CATEGORIES or character in _REORDERING
+        if unicodedata.category(character) in _HIDDEN_CATEGORIES or character in _HIDDEN_MARKS
         else character
         for character in str(text)
     )

@@ -18,11 +18,13 @@ _INTERRUPTED = 130  # what Typer makes of Ctrl-C
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     from lagro_cli.commands import app
+    from lagro_cli.stopping import terminating_like_ctrl_c
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(args=arguments, prog_name="lagro")
+        with terminating_like_ctrl_c():
+            app(args=arguments, prog_name="lagro")
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
             warn("Interrupted.")

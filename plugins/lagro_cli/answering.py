@@ -1,17 +1,21 @@
 """`lagro solve` and `lagro evaluate`: run, show progress, and give the answer."""
 
 import math
+import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
+
+from attrs import evolve
 
 import lagro
+from lagro.clock import Stopped
+from lagro.display import watching
 from lagro.errors import InputError, LagroError
-from lagro.files import parse_json, reading
 from lagro.result import Result, Status
 from lagro_cli import UNPROVED
 from lagro_cli.flags import Flags
-from lagro_cli.job import check_output, read_job
-from lagro_cli.progress import Observer, watching
+from lagro_cli.job import Job, Loaded, check_output, read_job
+from lagro_cli.plan_file import PlanFile
 from lagro_cli.summary import show
 from lagro_cli.text import warn
 
@@ -21,13 +25,13 @@ def solve(flags: Flags, output: str | None, start: str | None) -> int:
     check_output(output, job.inputs)
     earlier = None if start is None else Result.load(start)
 
-    def run(observer: Observer) -> Result:
-        problem = job.load()
-        return lagro.solve(
-            problem, job.pipeline, start=earlier, observers=[observer], output=output
-        )
+    def run(loaded: Loaded) -> Result:
+        with watching(loaded.problem) as observer:
+            return lagro.solve(
+                loaded.problem, loaded.pipeline, start=earlier, observers=[observer], output=output
+            )
 
-    return _answer(run, flags, output)
+    return _answer(job, run, flags.json, output)
 
 
 def evaluate(
@@ -35,60 +39,67 @@ def evaluate(
 ) -> int:
     job = read_job(flags)
     if plan is None:
-        raise InputError("Give the plan with --plan FILE: a result, or a JSON object of values.")
-    check_output(output, (*job.inputs, plan))
-    values = _read_plan(plan)
-    named = None if scenario is None else dict(map(_assignment, scenario))
-
-    def run(observer: Observer) -> Result:
-        problem = job.load()
-        return lagro.evaluate(
-            problem, values, job.pipeline, scenario=named, top=top, observers=[observer]
+        raise InputError(
+            "Give the plan with --plan FILE: a result, a spreadsheet, or a JSON object of values."
         )
+    check_output(output, (*job.inputs, plan))
+    file = PlanFile.read(plan)
+    named = None if scenario is None else _scenario(scenario)
 
-    return _answer(run, flags, output)
+    def run(loaded: Loaded) -> Result:
+        values, warnings = file.plan(job.problem_type(), loaded.problem)
+        problem = evolve(loaded.problem, warnings=(*loaded.problem.warnings, *warnings))
+        with watching(problem) as observer:
+            return lagro.evaluate(
+                problem, values, loaded.pipeline, scenario=named, top=top, observers=[observer]
+            )
+
+    return _answer(job, run, flags.json, output)
 
 
-def _answer(run: Callable[[Observer], Result], flags: Flags, output: str | None) -> int:
-    failed = False
+def _answer(job: Job, run: Callable[[Loaded], Result], as_json: bool, output: str | None) -> int:
+    failed, loaded = False, None
     try:
-        with watching() as observer:
-            result = run(observer)
+        loaded = job.load()
+        with redirect_stdout(sys.stderr):  # what plugins print is no part of the answer
+            result = loaded.with_reading_time(run(loaded))
     except LagroError as error:
-        if error.result is None:
+        if error.result is None or loaded is None:
             raise
         warn(f"Error: {error}")
-        result, failed = error.result, True
+        result, failed = loaded.with_reading_time(error.result), True
+    except Stopped:
+        result, output = _no_answer(job, Status.TIME_LIMIT, "It ran out while reading."), None
     except KeyboardInterrupt:  # before the solve began, or a second Ctrl-C: keep the file as it is
-        result = Result(
-            status=Status.INTERRUPTED, objective=math.inf, objective_proved=False, bound=-math.inf
-        )
-        output = None
+        result, output = _no_answer(job, Status.INTERRUPTED), None
     try:
         if output is not None:
             result.save(output)
     finally:  # a full disk must not also cost the answer on the screen
-        if flags.json:
+        if as_json:
             print(result.to_json())
         else:
             show(result)
     return 0 if result.status.proved and not failed else UNPROVED
 
 
-def _read_plan(path: str) -> dict[str, float]:
-    """The plan of a result file, or a file that is just `{"name": value, ...}`."""
-    with reading(path) as text:
-        data = parse_json(text)
-        if "format_version" not in data:
-            values = data["first_stage"] if isinstance(data.get("first_stage"), dict) else data
-            for name, value in values.items():
-                if not isinstance(value, int | float):
-                    raise InputError(f"the value of {name!r} must be a number, not {value!r}.")
-            return dict(values)
-    result = Result.load(path)
-    if not result.first_stage and not math.isfinite(result.objective):
-        raise InputError(f"{path}: this result ({result.status}) holds no plan.")
-    return dict(result.first_stage)
+def _no_answer(job: Job, status: Status, message: str | None = None) -> Result:
+    return Result(
+        status=status,
+        objective=math.inf,
+        objective_proved=False,
+        bound=-math.inf,
+        message=message,
+        pipeline=job.pipeline,
+    )
+
+
+def _scenario(assignments: list[str]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for name, value in map(_assignment, assignments):
+        if values.setdefault(name, value) != value and not math.isnan(value):
+            raise InputError(f"--scenario gives {name!r} two values.")
+    return values
 
 
 def _assignment(text: str) -> tuple[str, float]:

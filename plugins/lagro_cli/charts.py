@@ -1,10 +1,11 @@
-"""The pictures of reports and sweeps."""
+"""The pictures of reports and sweeps, and how any figure is made and saved."""
 
 import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -12,17 +13,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lagro.errors import InputError
+from lagro.files import write_bytes
 from lagro.result import Result, Status
+from lagro.wording import number
+from lagro_cli.fonts import add_fallbacks
 from lagro_cli.summary import measure, problem_type
-from lagro_cli.text import number, warn
+from lagro_cli.text import warn
 
 _BLUE, _ORANGE = "#1f5fa8", "#d9730d"
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "axes.titlepad": 16}
 
 
 @contextmanager
-def _figure(width: float, height: float) -> Iterator[Figure]:
+def new_figure(width: float, height: float) -> Iterator[Figure]:
     """A figure in which a name between dollar signs stays text."""
     with (
         matplotlib.rc_context(_STYLE),
@@ -32,10 +35,19 @@ def _figure(width: float, height: float) -> Iterator[Figure]:
         yield Figure(figsize=(width, height), dpi=150, layout="constrained")
 
 
-def _png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", metadata={"Software": None})
-    return image.getvalue()
+def save(figure: Figure, path: str | Path) -> None:
+    """Write a figure in the format that the file's ending names."""
+    write_bytes(path, _image(figure, Path(path).suffix[1:].lower()))
+
+
+def _image(figure: Figure, form: str = "png") -> bytes:
+    def draw() -> bytes:
+        image = io.BytesIO()
+        figure.savefig(image, format=form, metadata={"Software": None} if form == "png" else None)
+        return image.getvalue()
+
+    first = draw()  # only now do all labels exist, with the letters that they need
+    return draw() if add_fallbacks(figure) else first
 
 
 def _finish(axes: Axes, across: str, up: str) -> None:
@@ -50,8 +62,8 @@ def picture(result: Result) -> bytes | None:
     """The problem plugin's picture of a result, as PNG, if it has one."""
     kind = problem_type(result)
     try:
-        with _figure(9, 5.5) as figure:
-            return _png(figure) if kind and kind.draw(result, figure) else None
+        with new_figure(9, 5.5) as figure:
+            return _image(figure) if kind and kind.draw(result, figure) else None
     except Exception as error:  # the rest of the report is still worth having
         warn(f"The problem {result.about['problem']!r} could not draw the result: {error!r}")
         return None
@@ -64,34 +76,32 @@ def bounds(result: Result) -> bytes | None:
     bound = [_finite(progress.bound) for progress in result.history]
     if all(map(math.isnan, objective + bound)):
         return None
-    with _figure(9, 3.2) as figure:
+    with new_figure(9, 3.2) as figure:
         axes = figure.add_subplot()
         label = "best plan's worst known case"
         axes.step(seconds, objective, "o-", where="post", color=_ORANGE, ms=6, lw=2.5, label=label)
         axes.step(seconds, bound, "o-", where="post", color=_BLUE, ms=3, label="bound")
         axes.set_xlim(left=0)
         _finish(axes, "seconds", measure(result))
-        return _png(figure)
+        return _image(figure)
 
 
-def save_sweep(steps: Sequence[tuple[int, Result, Result | None]], path: str) -> None:
+def save_sweep(steps: Sequence[tuple[float, Result, Result | None]], path: str) -> None:
     """Draw, for each budget, the robust plan's result and the budget-0 plan's."""
     budgets, robust, nominal = zip(*steps, strict=True)
-    with _figure(7, 4.2) as figure:
+    with new_figure(7, 4.2) as figure:
         axes = figure.add_subplot()
         _curve(axes, budgets, nominal, "budget-0 plan", _ORANGE, top=1.1)
         _curve(axes, budgets, robust, "robust plan", _BLUE, top=1.05)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        whole = all(budget % 1 == 0 for budget in budgets)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=whole, min_n_ticks=1))
         _finish(axes, "budget", f"worst-case {measure(robust[0])}")
-        try:
-            figure.savefig(path)
-        except OSError as error:
-            raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
+        save(figure, path)
 
 
 def _curve(
     axes: Axes,
-    budgets: Sequence[int],
+    budgets: Sequence[float],
     results: Sequence[Result | None],
     label: str,
     colour: str,

@@ -19,9 +19,16 @@ app = typer.Typer(
 )
 
 
-def _file(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = Option(metavar="FILE", help=text)
+_SavedResult = Annotated[str, Argument(metavar="RESULT", help="A file that --output wrote.")]
+
+
+def _file(text: str, *names: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = Option(*names, metavar="FILE", help=text)
     return option
+
+
+def _output(text: str) -> typer.models.OptionInfo:
+    return _file(text, "--output", "-o")
 
 
 def _show_version(asked: bool) -> None:
@@ -38,7 +45,7 @@ def lagro(
         bool, Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Exact two-stage robust optimization with binary uncertainty.
+    """Exact two-stage robust optimization.
 
     To begin: lagro solve facility --example
     """
@@ -48,7 +55,7 @@ def lagro(
 @with_flags
 def solve(
     flags: Flags,
-    output: Annotated[str | None, _file("Keep the result in this JSON file as it goes.")] = None,
+    output: Annotated[str | None, _output("Keep the result in this JSON file as it goes.")] = None,
     start: Annotated[str | None, _file("Resume from an earlier result.")] = None,
 ) -> int:
     """Find the plan whose worst case is best, and prove it."""
@@ -61,13 +68,13 @@ def solve(
 @with_flags
 def evaluate(
     flags: Flags,
-    plan: Annotated[str | None, _file("A result, or a JSON object of values. Required.")] = None,
+    plan: Annotated[str | None, _file("A result, spreadsheet or JSON object. Required.")] = None,
     top: Annotated[int, Option(metavar="N", min=1, help="List the N worst scenarios.")] = 1,
     scenario: Annotated[
         list[str] | None,
         Option(metavar="NAME[=VALUE]", help="Respond to this scenario. Repeat for each name."),
     ] = None,
-    output: Annotated[str | None, _file("Write the result to this JSON file.")] = None,
+    output: Annotated[str | None, _output("Write the result to this JSON file.")] = None,
 ) -> int:
     """Find a given plan's worst case, or respond to a scenario."""
     from lagro_cli import answering
@@ -79,8 +86,10 @@ def evaluate(
 @with_flags
 def sweep(
     flags: Flags,
-    budgets: Annotated[str, Option(metavar="LIST", help="Such as 0..4 or 1,2,5.")] = "0..3",
-    output: Annotated[str | None, _file("Write the table to this CSV file.")] = None,
+    budgets: Annotated[
+        str, Option(metavar="LIST", help="Such as 0..4, 1,2,5 or 0..2:0.5.")
+    ] = "0..3",
+    output: Annotated[str | None, _output("Write the table to this CSV file.")] = None,
     plot: Annotated[str | None, _file("Draw it in this PNG, SVG or PDF file.")] = None,
 ) -> int:
     """Show what each extra failure costs."""
@@ -91,14 +100,27 @@ def sweep(
 
 @app.command()
 def report(
-    result: Annotated[str, Argument(metavar="RESULT", help="A file that --output wrote.")],
-    output: Annotated[str | None, _file("The page. Default: RESULT, ending in .html.")] = None,
+    result: _SavedResult,
+    output: Annotated[str | None, _output("The page. Default: RESULT, ending in .html.")] = None,
 ) -> None:
     """Turn a result into one self-contained HTML page."""
     require("report", "jinja2", "matplotlib")
     from lagro_cli import reporting
 
     reporting.report(result, output)
+
+
+@app.command()
+def export(
+    result: _SavedResult,
+    output: Annotated[
+        str | None, _output("A workbook, or a folder for CSV files. Default: RESULT, as .xlsx.")
+    ] = None,
+) -> None:
+    """Write a result's plan, worst case and response as tables."""
+    from lagro_cli import exporting
+
+    exporting.export(result, output)
 
 
 app.command()(bench)

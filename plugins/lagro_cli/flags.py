@@ -46,6 +46,9 @@ class Flags:
     time_limit: Annotated[float | None, _flag("SECONDS", "Stop with the best so far.")] = None
     threads: Annotated[int | None, _flag("N", "The most threads to use. Default: 1.")] = None
     verify: Annotated[bool | None, Option(help="Prove the final plan. Default: on.")] = None
+    recheck: Annotated[
+        bool | None, Option(help="Have a built-in prover repeat the proof. Default: off.")
+    ] = None
     presolve: Annotated[bool | None, Option(help="Strengthen the problem. Default: on.")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON object, and no more.")] = False
     help: Annotated[bool, Option("--help", "-h", help="Show this message and exit.")] = False

@@ -1,21 +1,51 @@
 """From what was typed to a problem and a pipeline."""
 
+import math
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import redirect_stdout
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 import lagro
+from lagro.contracts import ProblemType
+from lagro.display import loading
 from lagro.errors import InputError, unknown_name
 from lagro.pipeline import Pipeline
-from lagro.plugins import Option, options_of, registry
+from lagro.plugins import Option, options_of, plain_data, registry
 from lagro.problem import Problem
+from lagro.progress import Timing
 from lagro.result import Result
 from lagro_cli.flags import Flags
+from lagro_cli.stopping import stopping_after
+
+_READING_GRACE = 1.0  # seconds past the time limit, so that a small file is always read whole
+_ASKING_FOR_PROGRESS = ("--verbose", "-v", "--tee", "--progress")
+
+
+@frozen
+class Loaded:
+    """A problem, and the seconds that reading it took out of the time limit."""
+
+    problem: Problem
+    seconds: float
+    _asked: Pipeline
+
+    @property
+    def pipeline(self) -> Pipeline:
+        """The pipeline, with the time that is left."""
+        limit = self._asked.time_limit
+        return self._asked.replace(time_limit=limit and max(limit - self.seconds, 0))
+
+    def with_reading_time(self, result: Result) -> Result:
+        """The result with the reading among its timings, and the time limit that was asked for."""
+        reading = {f"problem:{self.problem.about['problem']}": Timing(1, self.seconds)}
+        pipeline = result.pipeline.replace(time_limit=self._asked.time_limit)
+        return evolve(result, pipeline=pipeline, components={**result.components, **reading})
 
 
 @frozen
@@ -28,9 +58,21 @@ class Job:
     pipeline: Pipeline
     inputs: tuple[str | None, ...]
 
-    def load(self, **options: Any) -> Problem:
-        with redirect_stdout(sys.stderr):
-            return lagro.load(self.name, self.path, **self.options, **options)
+    def problem_type(self, **options: Any) -> ProblemType:
+        kind: ProblemType = registry().create("problem", self.name, {**self.options, **options})
+        return kind
+
+    def load(self, **options: Any) -> Loaded:
+        """Read the problem. Raises `Stopped` if that alone outlasts the time limit."""
+        load, limit = lagro.load, self.pipeline.time_limit  # importing `load` is not reading
+        start = time.perf_counter()
+        with (
+            redirect_stdout(sys.stderr),
+            loading(self.path or self.name),
+            stopping_after(math.inf if limit is None else limit + _READING_GRACE),
+        ):
+            problem = load(self.name, self.path, **self.options, **options)
+        return Loaded(problem, time.perf_counter() - start, self.pipeline)
 
 
 def read_job(flags: Flags) -> Job:
@@ -54,6 +96,16 @@ def flag_of(option: Option) -> str:
     return "--" + option.name.replace("_", "-")
 
 
+def as_typed(value: Any) -> str:
+    """An option's value as it is written after its flag."""
+    match value := plain_data(value):
+        case list():
+            return ",".join(map(as_typed, value))
+        case float():
+            return f"{value:.15g}"
+    return str(value)
+
+
 def _split(
     words: Iterator[str], options: Mapping[str, Option], flags: Flags
 ) -> tuple[list[str], dict[str, str]]:
@@ -73,6 +125,8 @@ def _split(
             if value.startswith("--"):
                 raise InputError(f"{flag} needs a value: {by_flag[flag].accepts}.")
             values[by_flag[flag].name] = value
+        elif flag in _ASKING_FOR_PROGRESS:
+            raise InputError(f"Leave out {flag}: progress is always shown, on standard error.")
         else:
             own = [name for p in flags.context.command.params for name in p.opts + p.secondary_opts]
             raise unknown_name("flag", flag, [*by_flag, *(n for n in own if n.startswith("--"))])

@@ -11,9 +11,9 @@ import attrs
 from lagro.errors import InputError
 from lagro.files import FORMAT_VERSION
 from lagro.plugins import ROLES, Entry, Option, options_of, plain_data, registry
+from lagro.wording import plain
 from lagro_cli.job import flag_of
 from lagro_cli.summary import print_rows
-from lagro_cli.text import plain
 
 
 @attrs.frozen

@@ -13,13 +13,16 @@ from lagro.contracts import ProblemType
 from lagro.errors import LagroError
 from lagro.plugins import registry
 from lagro.result import Result, Status
-from lagro_cli.text import number, percent, plain, warn
+from lagro.wording import counted, nonzero, number, percent, plain, terms
+from lagro_cli.job import as_typed
+from lagro_cli.text import warn
 
 _STOPS = {
     Status.TIME_LIMIT: "The time limit was reached",
     Status.INTERRUPTED: "The run was interrupted",
     Status.UNVERIFIED: "The answer is not proved",
 }
+_TELLING = ("size", "seed", "budget")  # the options that a heading shows
 # The roles that take part in an evaluation. A solve also has a master.
 _ROLES = {"scenario": ("backend",), "worst case": ("oracle", "multiplier", "prover", "backend")}
 
@@ -37,11 +40,22 @@ def subject(result: Result) -> str:
     about = result.about
     parts = [about.get("problem"), about.get("source")]
     if isinstance(options := about.get("options"), Mapping):
-        parts += [f"{key} {options[key]}" for key in ("seed", "budget") if key in options]
+        parts += [f"{key} {as_typed(options[key])}" for key in _TELLING if key in options]
     return ", ".join(str(part) for part in parts if part)
 
 
-def verdict(result: Result) -> str:
+def heading(result: Result) -> str:
+    """The status, but that a plan which was only evaluated is not called optimal."""
+    only_evaluated = result.about.get("evaluated") and result.status == Status.OPTIMAL
+    return "evaluated" if only_evaluated else result.status
+
+
+def is_ranked(result: Result) -> bool:
+    """Whether `worst_scenarios` holds the plan's true worst few, and not those a search met."""
+    return result.about.get("evaluated") == "worst case" and result.status.proved
+
+
+def headline(result: Result) -> str:
     """The answer in a sentence or two."""
     evaluated = result.about.get("evaluated")
     amount = f"{measure(result)} is {number(result.objective)}"
@@ -59,25 +73,45 @@ def verdict(result: Result) -> str:
         return f"{stop}. No plan is known to survive every scenario."
     plan = "this plan" if evaluated else "the best plan so far"
     worst = "worst-case" if result.objective_proved else "worst known"
-    return f"{stop}. For {plan}, the {worst} {amount}."
+    ceiling = f", and no scenario is worse than {number(result.worst_case_bound)}"
+    return f"{stop}. For {plan}, the {worst} {amount}{ceiling if _is_capped(result) else ''}."
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
-    """The figures behind the verdict, each with its label."""
+def _is_capped(result: Result) -> bool:
+    """Whether the plan's worst case is not known, but is proved to lie within a bound."""
+    return not result.objective_proved and math.isfinite(result.worst_case_bound)
+
+
+def facts(result: Result, described: bool) -> list[tuple[str, str]]:
+    """The figures behind the headline, each with its label.
+
+    Only a problem that describes itself can be taken to have said which costs are penalties.
+    """
     rows = []
     if math.isfinite(result.objective):
         doubt = "" if result.objective_proved else " (unproved)"
         rows.append(("Objective", number(result.objective) + doubt))
+    if parts := {k: v for k, v in result.costs.items() if v or described or k != "penalties"}:
+        rows.append(("Breakdown", "; ".join(f"{k} {number(v)}" for k, v in _tidy(parts).items())))
+    if _is_capped(result):
+        rows.append(("At worst", f"{number(result.worst_case_bound)} (proved for this plan)"))
     if math.isfinite(result.bound) and not result.about.get("evaluated"):
         gap = f"; gap {percent(result.gap)}" if math.isfinite(result.gap) else ""
         rows.append(("Bound", f"{number(result.bound)} (no plan does better{gap})"))
-    if result.message and result.message != verdict(result):
+    if result.message and result.message != headline(result):
         rows.append(("Note", result.message))
     if result.certificate:
         rows.append(("Proved by", result.certificate))
-    work = f"{_count(result.iterations, 'round')} and {_count(len(result.scenarios), 'scenario')}"
+    work = f"{counted(result.iterations, 'round')} and {counted(len(result.scenarios), 'scenario')}"
     proof = f", of which {result.proof_seconds:.2f} s for the proof" if result.proof_seconds else ""
-    return [*rows, ("Time", f"{result.seconds:.2f} s{proof}; {work}")]
+    reading = result.components.get(f"problem:{result.about.get('problem')}")
+    read = f"; {reading.seconds:.2f} s more for reading" if reading else ""
+    return [*rows, ("Time", f"{result.seconds:.2f} s{proof}; {work}{read}")]
+
+
+def _tidy(values: Mapping[str, float]) -> dict[str, float]:
+    """The values, with round-off made 0."""
+    return dict.fromkeys(values, 0.0) | nonzero(values)
 
 
 def methods(result: Result) -> list[tuple[str, str]]:
@@ -89,13 +123,6 @@ def methods(result: Result) -> list[tuple[str, str]]:
     return rows + [
         (key.capitalize(), why) for key, why in result.choices.items() if key not in given
     ]
-
-
-def terms(values: Mapping[str, float], most: int = 20) -> str:
-    """The values that are not 0, on one line. A name alone stands for 1."""
-    shown = [n if v == 1 else f"{n} = {number(v)}" for n, v in values.items() if v]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more if shown else "all 0"
 
 
 def problem_type(result: Result) -> ProblemType | None:
@@ -125,15 +152,16 @@ def description(result: Result) -> list[str]:
 
 def show(result: Result) -> None:
     colour = "green" if result.status == Status.OPTIMAL else "yellow"
-    status = typer.style(result.status, fg=colour, bold=True)
+    status = typer.style(heading(result), fg=colour, bold=True)
     typer.echo(f"{status}: {plain(subject(result))}".removesuffix(": "))
-    print_rows([("", verdict(result))])
+    print_rows([("", headline(result))])
     words = description(result)
     for rows in (
         [("", line) for line in words],
         _values(result, described=bool(words)),
-        facts(result),
+        facts(result, described=bool(words)),
         methods(result) if result.history else [],
+        [("Warning", warning) for warning in result.warnings],
     ):
         if rows:
             print()
@@ -152,8 +180,9 @@ def _values(result: Result, described: bool) -> list[tuple[str, str]]:
     if result.response and evaluated == "scenario":
         rows.append(("Response", terms(result.response)))
     if evaluated and len(result.worst_scenarios) > 1:
+        label = "Worst" if is_ranked(result) else "Found"
         rows += [
-            (f"Worst {rank}", f"{scenario_cost(worst.cost)}: {terms(worst.scenario)}")
+            (f"{label} {rank}", f"{scenario_cost(worst.cost)}: {terms(worst.scenario)}")
             for rank, worst in enumerate(result.worst_scenarios, 1)
         ]
     rows += [(f"Scenario {rank}", terms(each)) for rank, each in enumerate(result.conflict, 1)]
@@ -174,7 +203,3 @@ def print_rows(rows: Sequence[tuple[str, str]], indent: str = "") -> None:
             room = max(shutil.get_terminal_size().columns - len(head), 30)
             lines = textwrap.wrap(lines[0], room, break_on_hyphens=False)
         print((head + f"\n{' ' * len(head)}".join(lines)).rstrip())
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,23 +1,22 @@
-"""Users' text, made safe to show in a terminal or a spreadsheet."""
+"""Users' text, made safe for a terminal's messages and for a spreadsheet."""
 
+import csv
+import io
 import math
 import numbers
+import re
 import sys
-import unicodedata
+from collections.abc import Iterable
 
-# Control codes, lone surrogates and line breaks, and the marks that reorder a line.
-_HIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
-_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+from lagro.wording import plain
+
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-def plain(text: object) -> str:
-    """One line of text, with each control character written out, as in `\\x1b` and `\\n`."""
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in _HIDDEN_CATEGORIES or character in _REORDERING
-        else character
-        for character in str(text)
-    )
+def csv_text(rows: Iterable[Iterable[object]], line_end: str = "\r\n") -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator=line_end).writerows(map(cell, row) for row in rows)
+    return text.getvalue()
 
 
 def cell(value: object) -> str:
@@ -25,18 +24,14 @@ def cell(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, numbers.Real):
-        return str(value) if math.isfinite(value) else ""
+        text = str(value) if math.isfinite(value) else ""
+        return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text  # 9.125 is 9,125 to some
     text = plain(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if is_like_formula(text) else text
 
 
-def number(value: float) -> str:
-    """Nine significant digits, which hides a solver's rounding."""
-    return f"{value + 0.0:,.0f}" if 1e9 <= abs(value) < 1e15 else f"{value + 0.0:,.9g}"
-
-
-def percent(share: float) -> str:
-    return f"{round(100 * share, 7):.3g}%" if math.isfinite(share) else "-"
+def is_like_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
 def warn(message: str) -> None:

@@ -109,15 +109,14 @@ def is_running(pid):
     return False
 
 
-def test_a_suite_is_run_checked_and_summed_up(lab, backend):
+def test_a_suite_is_run_checked_and_summed_up(lab):
     (lab.folder / "optima.csv").write_text("instance,budget,optimum\nfacility,2,1\n")
-    lab.suite(f"""
-        defaults.backend = "{backend}"
-        pipelines.default = {{}}
-        pipelines.unproved = {{ oracle = "lagrangian", multiplier = "doubling", verify = false }}
+    lab.suite("""
+        pipelines.default = {}
+        pipelines.unproved = { oracle = "lagrangian", multiplier = "doubling", verify = false }
         [[instances]]
         problem = "facility"
-        options = {{ seed = 1, sites = 4, customers = 6 }}
+        options = { seed = 1, sites = 4, customers = 6 }
         budgets = [1, 2]
         references = "optima.csv"
     """)
@@ -168,13 +167,13 @@ def test_a_run_that_fails_costs_no_other(lab):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_suite_resumes_with_nothing_repeated_or_lost(lab, interrupt):
     lab.gated_suite(a=False, b=False, c=True, d=False)
     bench = lab.start_bench()
     until(lambda: len(lab.started()) == 3)
     os.killpg(bench.pid, interrupt)
-    assert finish(bench).returncode == (3 if interrupt == signal.SIGINT else -signal.SIGKILL)
+    assert finish(bench).returncode == (-interrupt if interrupt == signal.SIGKILL else 3)
     before = lab.journal()
     assert [record["instance"] for record in before] == ["a", "b"]
     until(lambda: not is_running(lab.started()[2][1]))

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from lagro import InputError
+from lagro_cli.bench.measuring import measure
 from lagro_cli.bench.references import Interval, read_references
 from lagro_cli.bench.runs import Part
 from lagro_cli.bench.suite import read_suite
@@ -99,6 +100,28 @@ def test_how_a_suite_is_saved_or_spelled_changes_no_run(read, encoding):
     assert keys(read(text.replace("\n", "\r\n"), encoding)) == keys(read(SUITE))
 
 
+def test_a_python_model_runs_with_its_seeds_and_the_files_it_needs(read, tmp_path):
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models/shop.py").write_text(
+        "import pathlib\nfrom cli.spares import Spares\n"
+        "def build(seed, budget):\n"
+        "    return Spares(budget=budget).load(pathlib.Path(__file__).parents[1] / 'a.txt')\n"
+    )
+    text = '[[instances]]\nproblem = "python"\nfiles = "models/*.py"\nbudgets = [1.0, 1.5]\n'
+    suite = read(text + 'seeds = [3, 4]\nneeds = "a.txt"')
+    runs = suite.runs(Part(budgets=[1.5]))
+    assert [(str(run.case), run.case.options["seed"]) for run in runs] == [
+        ("shop-3 at budget 1.5", 3),
+        ("shop-4 at budget 1.5", 4),
+    ]
+    assert str(suite.cases[0]) == "shop-3 at budget 1"
+    assert measure(runs[0], tmp_path / "run", lambda: None).objective == pytest.approx(2)
+    lacking = measure(read(text).runs(Part())[0], tmp_path / "deep/run", lambda: None)
+    assert lacking.message.startswith("shop.py, line 4: ")
+    (tmp_path / "a.txt").write_text("edited")
+    assert not keys(read(text + 'seeds = [3, 4]\nneeds = "a.txt"')) & keys(suite)
+
+
 def test_files_come_from_the_data_folder_and_may_hold_the_budget(read, tmp_path, monkeypatch):
     folder = tmp_path / "data [1]"
     folder.mkdir()
@@ -131,6 +154,8 @@ def test_files_come_from_the_data_folder_and_may_hold_the_budget(read, tmp_path,
         (INSTANCES + "budgets = []", "budgets must be a number from 0"),
         (INSTANCES + "budgets = [1, 1]", "facility at budget 1 is listed 2 times"),
         (INSTANCES + "budgets = 1\noptions.budget = 2", "not in both"),
+        (INSTANCES + "seeds = 1\noptions.seed = 2", "not in both"),
+        (INSTANCES + 'needs = "a.txt"', "goes with files"),
         (INSTANCES + "options.sede = 1", "Did you mean 'seed'"),
         (INSTANCES + 'files = "*.tsv"', "no file matches"),
         (INSTANCES + 'files = "$LAGRO_DATA/a.txt"', "needs the variable LAGRO_DATA"),

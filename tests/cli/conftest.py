@@ -12,7 +12,7 @@ from lagro.plugins import registry
 from lagro_cli import main
 
 
-class Run(NamedTuple):
+class Command(NamedTuple):
     status: int
     out: str
     err: str
@@ -30,16 +30,14 @@ def _own_registry_and_folder(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def run(capsys, backend):
+def run(capsys):
     """Run a command line in this process, with the test plugins registered."""
     lagro.register(Spares)
     lagro.register(Faulty)
 
     def run(line):
-        command, *words = line.split()
-        chosen = ["--backend", backend] if command in ("solve", "evaluate", "sweep") else []
         capsys.readouterr()
-        return Run(main([command, *chosen, *words]), *capsys.readouterr())
+        return Command(main(line.split()), *capsys.readouterr())
 
     return run
 

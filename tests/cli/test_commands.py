@@ -1,6 +1,9 @@
 """`solve`, `evaluate` and `plugins`, as typed."""
 
 import json
+import re
+import sys
+import time
 from pathlib import Path
 
 import attrs
@@ -13,13 +16,17 @@ from lagro.plugins import Failure, registry
 
 
 def test_json_is_one_object_and_progress_goes_elsewhere(run):
-    done = run("solve spares --example --budget 2 --json --output r.json")
+    done = run("solve spares --example --budget 2 --json -o r.json")
     answer = done.json
     assert (done.status, answer["status"]) == (0, "optimal")
     assert answer["objective"] == pytest.approx(spares.optimum(4, 2))
     assert {"bound", "gap", "first_stage", "worst_case", "certificate", "seconds"} < set(answer)
     assert json.loads(Path("r.json").read_text()) == answer
-    header, *lines = [line for line in done.err.splitlines() if "chatters" not in line]
+    assert answer["worst_case_bound"] == pytest.approx(answer["objective"])
+    said, header, *lines = [
+        x for x in done.err.splitlines() if "chatters" not in x and "..." not in x
+    ]
+    assert "4 first-stage, 4 uncertain and 4 recourse variables" in said
     assert header.split()[:2] == ["seconds", "phase"]
     assert {len(line) for line in lines} == {len(header)}
 
@@ -29,6 +36,23 @@ def test_the_summary_is_in_the_problems_words(run):
     assert done.status == 0
     assert done.out.startswith("optimal: facility, example, budget 1\n")
     assert all(part in done.out for part in ("Open ", "Proved by", "Master"))
+    assert "8 sites" in done.err.partition("phase")[0]
+    total, *parts = re.search(
+        r"Objective +(\S+)\nBreakdown +plan (\S+); response (\S+); penalties (\S+)",
+        done.out.replace(",", ""),
+    ).groups()
+    assert sum(map(float, parts)) == pytest.approx(float(total), abs=0.02)
+
+
+def test_warnings_come_before_the_solve_and_stay_with_the_result(run, monkeypatch):
+    load = spares.Spares.load
+    warned = lambda self, path: attrs.evolve(load(self, path), warnings=("Mind <it>\x1b.",))  # noqa: E731
+    monkeypatch.setattr(spares.Spares, "load", warned)
+    done = run("solve spares --example -o r.json --recheck")
+    assert r"Warning: Mind <it>\x1b." in done.err.partition("phase")[0]
+    assert r"Mind <it>\x1b." in done.out
+    kept = Result.load("r.json")
+    assert (kept.warnings, kept.pipeline.recheck) == (("Mind <it>\x1b.",), True)
 
 
 @pytest.mark.parametrize("describe", [lambda self, result: [], lambda self, result: 1 / 0])
@@ -58,6 +82,28 @@ def test_an_unproved_objective_is_called_so(run):
 def test_a_time_limit_gives_status_3(run):
     done = run("solve spares --example --time-limit 0 --json")
     assert (done.status, done.json["status"], done.json["gap"]) == (3, "time_limit", None)
+
+
+def test_reading_counts_toward_the_time_limit(run, monkeypatch):
+    limits, solve = [], lagro.solve
+
+    def spy(problem, pipeline, **arguments):
+        limits.append(pipeline.time_limit)
+        return solve(problem, pipeline, **arguments)
+
+    monkeypatch.setattr(lagro, "solve", spy)
+    answer = run("solve spares --example --time-limit 100 --json").json
+    assert limits == [100 - answer["components"]["problem:spares"]["seconds"]]
+    assert answer["pipeline"]["time_limit"] == 100
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs an alarm")
+def test_the_time_limit_ends_a_long_reading(run, monkeypatch):
+    monkeypatch.setattr("lagro_cli.job._READING_GRACE", 0.01)
+    monkeypatch.setattr(spares.Spares, "load", lambda self, path: time.sleep(60))
+    done = run("solve spares --example --time-limit 0")
+    assert (done.status, done.out.splitlines()[0]) == (3, "time_limit")
+    assert "while reading" in done.out
 
 
 def test_ctrl_c_before_the_solve_keeps_the_old_output(run, monkeypatch):
@@ -119,6 +165,10 @@ def test_flags_override_a_pipeline_file_and_a_result_repeats_them(run):
         ("evaluate spares --example", "--plan"),
         ("sweep spares --example --budgets 4..1", "rising ranges"),
         ("sweep spares --example --budgets 0..999999999", "at most"),
+        ("sweep spares --example --budgets 0..1:0", "rising ranges"),
+        ("sweep spares --example --budgets 0..1:0.5", "whole number, not 0.5"),
+        ("solve spares --example --verbose", "progress is always shown"),
+        ("export parts", "parts: line 1"),
         ("sweep spares --example --budget 1", "--budgets"),
         ("sweep spares --example --plot p.doc", ".png"),
         ("report parts", "parts: line 1"),
@@ -147,6 +197,11 @@ def test_a_solved_plan_is_evaluated_at_another_budget(run):
     done = run("evaluate spares --example --budget 2 --plan r.json --top 3 --json")
     assert done.json["objective"] == pytest.approx(spares.worst_case(plan.values(), 2))
     assert [each["cost"] for each in done.json["worst_scenarios"]] == pytest.approx([16, 14, 12])
+    assert done.json["status"] == "optimal"
+    assert done.json["warnings"] == [
+        "r.json was made with budget 0, but this evaluation has budget 2. "
+        "To match it, add --budget 0."
+    ]
 
 
 def test_a_hand_written_plan_responds_to_a_scenario(run):
@@ -156,7 +211,10 @@ def test_a_hand_written_plan_responds_to_a_scenario(run):
     out = run(f"{line} --scenario belt --scenario pump=1").out
     assert "In this scenario, the plan's cost is 7." in out
     assert "lost[pump]" in out
-    assert "This plan's worst-case cost is 18." in run(line).out
+    assert run(line).out.startswith(
+        "evaluated: spares, example, budget 2\nThis plan's worst-case cost is 18.\n"
+    )
+    assert "two values" in run(f"{line} --scenario pump --scenario pump=0").err
     assert run(f"{line} --scenario pumps").status == 2
 
 

@@ -64,6 +64,33 @@ def test_version_1_files_open_whole(samples, encoding):
     assert Result.load("result-v1.json") == RESULT
 
 
+@pytest.mark.parametrize(
+    ("proved", "maximise", "expected"),
+    [(True, False, 12.5), (False, False, inf), (False, True, -inf)],
+)
+def test_a_file_with_no_worst_case_bound_gets_what_is_proved(samples, proved, maximise, expected):
+    data = json.loads(Path("result-v1.json").read_text())
+    changes = {"status": "time_limit", "objective_proved": proved, "maximise": maximise}
+    Path("r.json").write_text(json.dumps(data | changes))
+    result = Result.load("r.json")
+    assert (result.worst_case_bound, result.gap) == (expected, 0 if proved else inf)
+
+
+def test_the_gap_follows_from_the_worst_case_bound():
+    figures = {
+        "objective_proved": False,
+        "objective": 12.0,
+        "worst_case_bound": 20.0,
+        "bound": 10.0,
+    }
+    result = attrs.evolve(RESULT, status=Status.TIME_LIMIT, costs={"plan": 2.0}, **figures)
+    result.save("r.json")
+    assert Result.load("r.json") == result
+    assert result.gap == json.loads(result.to_json())["gap"] == 0.5
+    assert "objective=12.0 (unproved), worst_case_bound=20.0" in str(result)
+    assert "unproved" not in str(RESULT)
+
+
 @pytest.mark.parametrize("pipeline", [Pipeline(), PIPELINE, Pipeline(time_limit=inf, gap=0)])
 def test_a_pipeline_round_trips(pipeline):
     pipeline.save("p.toml")
@@ -135,6 +162,7 @@ def test_infinities_are_null_and_keep_their_sign(sign, status, objective, bound)
         RESULT,
         status=status,
         objective=objective,
+        worst_case_bound=objective,
         bound=bound,
         maximise=sign < 0,
         worst_scenarios=(ScenarioCost({}, objective),),
@@ -188,6 +216,6 @@ def test_a_notebook_gets_a_short_escaped_table():
     plan = {f"<script>{index}": 1.0 for index in range(10_000)}
     table = attrs.evolve(RESULT, first_stage=plan)._repr_html_()
     assert "<script>" not in table
-    assert "&lt;script&gt;0 = 1" in table
+    assert "&lt;script&gt;0, " in table
     assert "9,992 more" in table
     assert len(table) < 2000

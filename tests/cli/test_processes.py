@@ -1,11 +1,11 @@
-"""What needs a real process: signals, and a start from nothing."""
+"""Signals, a process that is killed, and a start from nothing."""
 
-import json
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,21 +13,21 @@ from cli import spares
 from lagro import Result
 
 LAGRO = [sys.executable, "-m", "lagro_cli"]
+STUCK = (
+    "solve spares --example --budget 2 --master ccg --oracle faulty,enumeration "
+    "--set faulty.then=wait --time-limit 60 --output r.json --json"
+)
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
 @pytest.fixture
-def stuck(install, backend):
+def stuck(install):
     """A solve of an installed third party's problem, which waits in an oracle after one plan."""
     install("third_party", Path(spares.__file__).read_text())
     install("broken", "import no_such_module")
-    line = (
-        "solve spares --example --budget 2 --master ccg --oracle faulty,enumeration "
-        f"--set faulty.then=wait --backend {backend} --time-limit 60 --output r.json --json"
-    )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(LAGRO + line.split(), **pipes) as process:
+    with subprocess.Popen(LAGRO + STUCK.split(), **pipes) as process:
         try:
             assert "waiting\n" in process.stderr
             yield process
@@ -35,12 +35,20 @@ def stuck(install, backend):
             process.kill()
 
 
-def test_ctrl_c_gives_the_best_plan_and_valid_bounds(stuck):
-    stuck.send_signal(signal.SIGINT)
-    out, err = stuck.communicate(timeout=60)
-    answer = json.loads(out)
-    assert (stuck.returncode, answer["status"]) == (3, "interrupted")
-    assert "Traceback" not in err
+@pytest.mark.parametrize("signals", [[signal.SIGINT], [signal.SIGTERM, signal.SIGTERM]])
+def test_a_signal_gives_the_best_plan_and_valid_bounds(run, monkeypatch, signals):
+    pending = list(signals)
+
+    def signalled(_):  # in place of the pause of the oracle that waits
+        while pending:
+            signal.raise_signal(pending.pop())
+
+    monkeypatch.setattr(spares, "time", SimpleNamespace(sleep=signalled))
+    before = signal.getsignal(signal.SIGTERM)
+    done = run(STUCK)
+    answer = done.json
+    assert (done.status, answer["status"]) == (3, "interrupted")
+    assert signal.getsignal(signal.SIGTERM) == before
     assert answer["bound"] <= spares.optimum(4, 2) <= answer["objective"]
     assert Result.load("r.json").first_stage == answer["first_stage"] != {}
 

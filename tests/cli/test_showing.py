@@ -11,7 +11,10 @@ import pytest
 import lagro
 from cli import spares
 from lagro import Result
-from lagro_cli.text import cell, plain
+from lagro.result import ScenarioCost
+from lagro.wording import number, plain, terms
+from lagro_cli.budgets import read_budgets
+from lagro_cli.text import cell
 
 
 class Page(HTMLParser):
@@ -44,13 +47,32 @@ def test_a_sweep_compares_the_robust_plan_with_the_budget_0_plan(run, monkeypatc
     assert (done.status, starts) == (0, [None, 0, 1, 2])
     rows = read_csv("s.csv")
     assert [row["budget"] for row in rows] == ["1", "2", "4"]
-    for row, line in zip(rows, done.out.splitlines()[1:], strict=True):
+    for row, line in zip(rows, done.out.splitlines()[1:4], strict=True):
         budget = int(row["budget"])
         robust, nominal = spares.optimum(4, budget), spares.worst_case([0] * 4, budget)
         assert float(row["objective"]) == pytest.approx(robust)
         assert float(row["budget_0_plan_objective"]) == pytest.approx(nominal)
         assert re.match(rf" +{budget} +optimal +{robust} .* {nominal}\b", line)
+    assert rows[-1]["plan"] == "buy[belt], buy[pump], buy[fan], buy[motor]"
+    assert rows[-1]["plan_change"] == "the same plan"
+    assert done.out.endswith("4  the same plan\n")
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_takes_fractional_budgets_and_shows_how_the_plan_changes(run):
+    Path("m.py").write_text(
+        "from cli.spares import Spares\n"
+        "def build(budget):\n    return Spares(budget=budget).load(None)\n"
+    )
+    rows = run("sweep python m.py --budgets 0.5,2.5 --json").json["budgets"]
+    assert [row["budget"] for row in rows] == [0.5, 2.5]
+    assert [row["objective"] for row in rows] == pytest.approx([0, spares.optimum(4, 2)])
+    assert rows[1]["plan_change"] == "adds buy[belt], buy[pump], buy[fan], buy[motor]"
+
+
+def test_budgets_are_numbers_and_ranges():
+    assert read_budgets("2, 0..0.3:0.1,1.5..3") == [0, 0.1, 0.2, 0.3, 1.5, 2, 2.5]
+    assert str(read_budgets("1.0..2")) == "[1, 2]"
 
 
 def test_a_sweep_goes_through_infeasible_budgets(run):
@@ -106,8 +128,46 @@ def test_a_large_plan_is_folded(run, samples):
     attrs.evolve(Result.load("result-v1.json"), first_stage=plan).save("r.json")
     run("report r.json")
     text = Page("r.html").text
-    assert "Show 9,970 more" in text
+    assert "Show 9,970 more values" in text
     assert "x[9999]" in text
+    assert "Show 1 value\n" in text
+
+
+def test_a_report_says_which_scenarios_are_the_true_worst(run, samples):
+    real = tuple(ScenarioCost({"g[0]": 1, "g[1]": 0.8 / n}, 9 / n) for n in (1, 2, 3))
+    solved = attrs.evolve(
+        Result.load("result-v1.json"), worst_scenarios=real, history=(), warnings=("Mind <b>it.",)
+    )
+    solved.save("solved.json")
+    attrs.evolve(solved, about={"evaluated": "worst case"}).save("ranked.json")
+    for name in ("solved", "ranked"):
+        run(f"report {name}.json")
+    found, ranked = Page("solved.html").text, Page("ranked.html").text
+    assert all(part in found for part in ("not the next worst", "g[0] = 1, g[1] = 0.8", "<b>it"))
+    assert "The 3 worst scenarios" in ranked
+    assert "not the next worst" not in ranked
+    assert "optimal" not in ranked.replace(".status.optimal", "")
+
+
+def test_a_picture_borrows_letters_from_an_installed_font(monkeypatch, capsys):
+    import matplotlib
+
+    from lagro_cli import charts
+
+    stix = str(Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf"))
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", lambda: [stix])
+    with charts.new_figure(1, 1) as figure:
+        label = figure.text(0, 0, "\N{HIRAGANA LETTER NO} \N{THAI CHARACTER KO KAI}")
+        charts.save(figure, "p.png")
+    assert label.get_fontfamily()[-1] == "STIXGeneral"
+    assert "no installed font has \N{THAI CHARACTER KO KAI}," in capsys.readouterr().err
+
+
+def test_numbers_are_rounded_for_reading():
+    values = (38912.8912, 2256.9999999, 0.30000000004, 1.5e-7, 123456789.25, -0.0)
+    assert " ".join(map(number, values)) == "38,912.89 2,257 0.3 1.5e-07 123,456,789 0"
+    assert terms({"a": 1 - 1e-12, "b": 1e-13, "c": 1}) == "a, c"
+    assert terms({"a": 2e-12, "b": 0}) == "a = 2e-12"
 
 
 def test_text_is_made_safe():

@@ -1,7 +1,8 @@
 """A result as strict JSON, which has no infinity: it is written as null.
 
-The sign of a null follows from the rest. An objective is infinitely bad unless the problem is
-unbounded, and a bound is infinitely good unless the problem is infeasible.
+The sign of a null follows from the rest. An objective, and the bound on a plan's worst case, are
+infinitely bad unless the problem is unbounded. The bound on the optimum is infinitely good unless
+the problem is infeasible.
 """
 
 import json
@@ -22,7 +23,8 @@ T = TypeVar("T")
 
 
 def dumps(result: Any) -> str:
-    head = {key: getattr(result, key) for key in ("status", "objective", "bound", "gap")}
+    first = ("status", "objective", "worst_case_bound", "bound", "gap")
+    head = {key: getattr(result, key) for key in first}
     data = {"format_version": FORMAT_VERSION, **head, **attrs.asdict(result, recurse=False)}
     return json.dumps(_strict(data), indent=2, allow_nan=False)
 

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from lagro.files import write_text
+from lagro.wording import plain
 from lagro_cli import UNPROVED
 from lagro_cli.bench import summary
 from lagro_cli.bench.checks import Row, check, fits_reference
@@ -14,7 +15,6 @@ from lagro_cli.bench.cluster import connect, dispatch
 from lagro_cli.bench.journal import Journal, Measurement
 from lagro_cli.bench.profile import draw_profile
 from lagro_cli.bench.runs import SuiteRun
-from lagro_cli.text import plain
 
 CONTRADICTED = 1
 

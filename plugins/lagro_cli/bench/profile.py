@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from lagro.errors import InputError
+from lagro.wording import plain
 from lagro_cli.bench.checks import Row
-from lagro_cli.text import plain
+from lagro_cli.charts import new_figure, save
 
 _RESOLUTION_SECONDS = 1e-3
 
@@ -34,23 +32,17 @@ def draw_profile(rows: Sequence[Row], path: Path) -> None:
     ratios = time_ratios(rows)
     cases = len({str(row.case) for row in rows})
     widest = 2 * max((ratio for own in ratios.values() for ratio in own), default=1)
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    axes = figure.subplots()
-    curves = []
-    for own, style in zip(ratios.values(), cycle(("-", "--", "-.", ":"))):
-        shares = [100 * count / cases for count in range(len(own) + 1)]
-        curves += axes.step([1, *own, widest], [*shares, shares[-1]], style, where="post")
-    axes.set_xscale("log", base=2)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set(xlim=(0.95, widest), ylim=(-2, 102))
-    axes.set(xlabel="time, as a multiple of the fastest", ylabel=f"% of the {cases} cases solved")
-    axes.grid(alpha=0.3)
-    legend = figure.legend(
-        curves, [f" {plain(name):.40}" for name in ratios], loc="outside right upper"
-    )
-    for label in legend.get_texts():
-        label.set_parse_math(False)
-    try:
-        figure.savefig(path, dpi=150)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
+    with new_figure(7, 4) as figure:
+        axes = figure.subplots()
+        curves = []
+        for own, style in zip(ratios.values(), cycle(("-", "--", "-.", ":"))):
+            shares = [100 * count / cases for count in range(len(own) + 1)]
+            curves += axes.step([1, *own, widest], [*shares, shares[-1]], style, where="post")
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set(xlim=(0.95, widest), xlabel="time, as a multiple of the fastest")
+        axes.set(ylim=(-2, 102), ylabel=f"% of the {cases} cases solved")
+        axes.grid(alpha=0.3)
+        labels = [f" {plain(name):.40}" for name in ratios]  # a leading _ would hide one
+        figure.legend(curves, labels, loc="outside right upper")
+        save(figure, path)

@@ -1,7 +1,5 @@
 """The CSV of all runs, and the tables that sum them up."""
 
-import csv
-import io
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -10,10 +8,11 @@ from statistics import fmean, geometric_mean
 import attrs
 
 from lagro.result import Status
+from lagro.wording import plain
 from lagro_cli.bench.checks import Row
 from lagro_cli.bench.journal import Measurement
 from lagro_cli.bench.references import NO_OPTIMUM, Interval
-from lagro_cli.text import cell, plain
+from lagro_cli.text import csv_text
 
 SHIFT_SECONDS = 1.0
 
@@ -31,15 +30,15 @@ _HEADER = [
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*attrs.fields_dict(Measurement), "reference", "check", "disagrees_with"])
+    grid: list[list[object]] = [
+        [*attrs.fields_dict(Measurement), "reference", "check", "disagrees_with"]
+    ]
     for row in rows:
         fit = {True: "agrees", False: "differs", None: None}[row.agrees]
         reference = _shown(row.case.reference)
         values = [*attrs.astuple(row.record), reference, fit, "; ".join(row.disagrees_with)]
-        writer.writerow(map(cell, values))
-    return text.getvalue()
+        grid.append(values)
+    return csv_text(grid, line_end="\n")
 
 
 def _shown(reference: Interval | None) -> str | float | None:
