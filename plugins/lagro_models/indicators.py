@@ -10,12 +10,15 @@ from lagro.arrays import Vector
 from lagro.errors import InputError
 from lagro.formulation.ranges import implied_bounds
 from lagro.problem import Problem, Stage
-from lagro_models.draft import Draft, Scenarios
+from lagro_models.parts import ProblemParts, Scenarios
 
 
 @frozen
 class Indicator:
-    """`control = value  ⇒  lower ≤ coefficients · columns ≤ upper`."""
+    """`control = value  ⇒  lower ≤ coefficients · columns ≤ upper`.
+
+    With `in_set`, it binds the adversary.
+    """
 
     name: str
     control: int
@@ -24,34 +27,36 @@ class Indicator:
     coefficients: list[float]
     lower: float
     upper: float
+    in_set: bool
 
 
 def with_indicators(
-    draft: Draft, indicators: Iterable[Indicator], scenarios: Scenarios | None
+    parts: ProblemParts, indicators: Iterable[Indicator], scenarios: Scenarios | None
 ) -> Problem:
-    """Add the indicators to a draft, and finish it."""
+    """Add the indicators, and make the problem."""
     decided = []
     for indicator in indicators:
-        if draft.stage[indicator.control] == Stage.UNCERTAIN:
-            row = draft.add_row(indicator.name, indicator.lower, indicator.upper)
-            draft.add_terms(row, indicator.columns, indicator.coefficients)
-            draft.add_condition(row, indicator.control, indicator.value)
+        if parts.stage[indicator.control] == Stage.UNCERTAIN:
+            row = parts.add_row(indicator.name, indicator.lower, indicator.upper, indicator.in_set)
+            parts.add_terms(row, indicator.columns, indicator.coefficients)
+            parts.add_condition(row, indicator.control, indicator.value)
         else:
             decided.append(indicator)
-    problem = draft.problem(scenarios)
+    problem = parts.problem(scenarios)
     if not decided:
         return problem
-    lower, upper = implied_bounds(problem, np.arange(len(problem.constraints.names)))
+    rows = np.setdiff1d(np.arange(len(problem.constraints.names)), problem.triples.row)
+    lower, upper = implied_bounds(problem, rows)
     for indicator in decided:
-        _add_big_m(draft, indicator, lower, upper)
-    return draft.problem(scenarios)
+        _add_big_m(parts, indicator, lower, upper)
+    return parts.problem(scenarios)
 
 
-def _add_big_m(draft: Draft, indicator: Indicator, lower: Vector, upper: Vector) -> None:
+def _add_big_m(parts: ProblemParts, indicator: Indicator, lower: Vector, upper: Vector) -> None:
     """Write each side `a·z ≤ b` as `a·z ≤ b + M·[control ≠ value]`, with `M = max a·z − b`."""
     control, columns = indicator.control, indicator.columns
-    if not (draft.integer[control] and draft.lower[control] >= 0 and draft.upper[control] <= 1):
-        raise InputError(f"{draft.names[control]!r} controls an indicator, so it must be binary.")
+    if not (parts.integer[control] and parts.lower[control] >= 0 and parts.upper[control] <= 1):
+        raise InputError(f"{parts.names[control]!r} controls an indicator, so it must be binary.")
     for sign, side in ((1, indicator.upper), (-1, -indicator.lower)):
         if side == math.inf:
             continue
@@ -61,11 +66,12 @@ def _add_big_m(draft: Draft, indicator: Indicator, lower: Vector, upper: Vector)
             bound = "an upper" if extreme[term] > 0 else "a lower"
             raise InputError(
                 f"The indicator constraint {indicator.name!r} is controlled by the decision "
-                f"{draft.names[control]!r}, so it needs a proved big-M. "
-                f"Give {draft.names[columns[term]]!r} {bound} bound."
+                f"{parts.names[control]!r}, so it needs a proved big-M. "
+                f"Give {parts.names[columns[term]]!r} {bound} bound."
             )
         big_m = coefficients @ extreme - side
         if big_m > 0:
-            row = draft.add_row(indicator.name, -math.inf, side + big_m * indicator.value)
+            cap = side + big_m * indicator.value
+            row = parts.add_row(indicator.name, -math.inf, cap, indicator.in_set)
             slope = big_m if indicator.value else -big_m
-            draft.add_terms(row, [*columns, control], [*coefficients, slope])
+            parts.add_terms(row, [*columns, control], [*coefficients, slope])

@@ -9,7 +9,7 @@ from attrs import frozen
 from lagro.contracts import ModelReader
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro_models.draft import Scenarios
+from lagro_models.parts import Scenarios, described
 
 
 class _Deferred(ModelReader):
@@ -23,10 +23,15 @@ class _Deferred(ModelReader):
         return isinstance(model, getattr(sys.modules.get(library), name, ()))
 
     def read(
-        self, model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | None
+        self,
+        model: Any,
+        first_stage: Any,
+        uncertain: Any,
+        scenarios: Scenarios | None,
+        uncertainty_set: Any = (),
     ) -> Problem:
-        problem: Problem = import_module(self.module).read(model, first_stage, uncertain, scenarios)
-        return problem
+        read = import_module(self.module).read
+        return described(read(model, first_stage, uncertain, scenarios, uncertainty_set))
 
     def write(self, model: Any, result: Result) -> None:
         import_module(self.module).write(model, result)
@@ -38,7 +43,7 @@ class Pyomo(_Deferred):
 
     name = "pyomo"
     model_class = ("pyomo.core.base.block", "BlockData")
-    module = "lagro_models.pyomo_model"
+    module = "lagro_models.pyomo.model"
 
 
 @frozen
@@ -47,4 +52,4 @@ class Gurobipy(_Deferred):
 
     name = "gurobipy"
     model_class = ("gurobipy", "Model")
-    module = "lagro_models.gurobi_model"
+    module = "lagro_models.gurobi.model"

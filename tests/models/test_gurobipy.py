@@ -38,6 +38,24 @@ def test_a_range_on_uncertain_variables_is_part_of_the_set(m):
     assert optimum(m, [], u) == pytest.approx(4)
 
 
+def test_a_range_is_recognised_however_it_came(m, tmp_path):
+    u, y = m.addVars(2, vtype="B", name="u"), m.addVar(obj=1)
+    budget = m.addRange(3 * u[0] + u[1], 0, 2)
+    m.addConstr(y >= 5 + 3 * u[0] + u[1])
+    m.update()
+    budget.ConstrName = "renamed"
+    assert optimum(m, [], u) == pytest.approx(6)
+    m.getVars()[-1].VarName = "s"
+    assert "name it in `uncertainty_set`" in lagro.from_model(m, [], u).warnings[0]
+    assert optimum(m, [], u, None, budget) == pytest.approx(6)
+    (file := tmp_path / "m.mps").write_text(
+        "NAME\nROWS\n N o\n L b\n G c\nCOLUMNS\n y o 1 c 1\n u b 3 c -3\n"
+        "RHS\n r b 2 c 5\nRANGES\n r b 2\nBOUNDS\n BV b u\nENDATA\n"
+    )
+    with gp.read(str(file)) as other:
+        assert optimum(other, [], other.getVarByName("u")) == pytest.approx(5)
+
+
 def test_indicators_on_uncertain_variables(m):
     u, y, z = m.addVars(2, vtype="B"), m.addVar(obj=1), m.addVar(obj=10)
     m.addConstr(y + z >= 1 + u[1])
@@ -75,11 +93,11 @@ def test_a_fixed_factor_is_a_constant(m):
     assert optimum(m, [], u) == math.inf
 
 
-def test_shared_and_empty_names_survive_the_round_trip(m, backend):
+def test_shared_and_empty_names_survive_the_round_trip(m):
     x, y = m.addVar(ub=1, obj=1, name="v"), m.addVar(obj=2, name="v")
     u = m.addVar(vtype="B", name="")
     m.addConstr(x + y >= 4 * u)
-    result = lagro.solve(lagro.from_model(m, x, u), backend=backend)
+    result = lagro.solve(lagro.from_model(m, x, u))
     assert result.first_stage == {"v#0": pytest.approx(1)}
     lagro.load_solution(m, result)
     assert [x.Start, y.Start, u.Start] == pytest.approx([1, 3, 1])
@@ -90,6 +108,7 @@ UNSUPPORTED = {
     "SOS": (lambda m, x, y: m.addSOS(1, [x, y]), "SOS constraint on .*'x', 'y'"),
     "max": (lambda m, x, y: m.addGenConstrMax(x, [y], name="top"), "constraint 'top'"),
     "three factors": (lambda m, x, y: m.addConstr(x == x * y * y, name="cube"), "cube"),
+    "sine": (lambda m, x, y: m.addConstr(x == gp.nlfunc.sin(y), name="wave"), "nonlinear .*'wave'"),
     "piecewise": (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 1, 3]), "objective of 'y'"),
     "semi": (lambda m, x, y: m.addVar(1, 2, vtype="S", name="s"), "semi-continuous 's'"),
     "objectives": (lambda m, x, y: [m.setObjectiveN(x, k) for k in (0, 1)], "several objectives"),

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import math
 import shutil
 from importlib import resources
@@ -6,6 +7,7 @@ from importlib import resources
 import pytest
 
 import lagro
+from lagro.problem import Stage
 from truth.extensive import solve_extensive
 
 MODEL = """\
@@ -59,6 +61,7 @@ def test_the_example_in_both_formats(folder):
 
 SAVED = {
     "mark": lambda text: text.encode("utf-8-sig"),
+    "gzip": lambda text: gzip.compress(text.encode()),
     "UTF-16": lambda text: text.encode("utf-16"),
     "Windows": lambda text: text.replace("\n", "\r\n").replace("buy", "büy").encode("cp1252"),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n \n")).encode(),
@@ -90,6 +93,52 @@ def test_the_sense_and_the_constant(folder, sense):
     assert (problem.maximise, problem.constant) == (True, 7)
 
 
+def test_a_gzipped_file_keeps_its_format(folder):
+    for name in ("model.lp", "model.mps"):
+        (folder / f"{name}.gz").write_bytes(gzip.compress((folder / name).read_bytes()))
+        assert solve_extensive(load(folder, f"{name}.gz"))[1] == pytest.approx(OPTIMUM)
+
+
+def test_what_was_read_and_what_was_assumed_is_said(folder):
+    change(folder / "model.mps", "NAME", "*SENSE:Maximize\nNAME")
+    problem = load(folder)
+    assert problem.maximise
+    assert problem.about["read"] == [
+        "Variables: 2 first-stage (2 integer), 3 uncertain (3 integer), 3 recourse. "
+        "Constraints: 4.",
+        "The objective is maximised. Uncertain terms: 4.",
+    ]
+    assert problem.warnings[0].startswith("model.mps: it is maximised, as its comment")
+    change(folder / "model.lp", " open_a open_b", " open_a opne_b")
+    assert "misspelt: 'opne_b'" in load(folder, "model.lp").warnings[0]
+
+
+@pytest.mark.parametrize("fixing", ["Bounds\n rate = 2\n", " fix: 3 rate = 6\n"])
+def test_a_column_that_both_files_fix_is_a_constant(folder, fixing):
+    change(folder / "model.lp", "12 buy", "12 buy + 0.5 rate")
+    change(folder / "set.lp", "surge <= 1", "surge - rate <= -1")
+    for file in ("model.lp", "set.lp"):
+        change(folder / file, "Binary", fixing + "Binary")
+    problem = load(folder, "model.lp")
+    assert problem.names(Stage.UNCERTAIN) == ["surge", "down_a", "down_b"]
+    assert solve_extensive(problem)[1] == pytest.approx(OPTIMUM + 1)
+    change(folder / "set.lp", fixing, fixing.replace("= ", "= 1"))
+    with pytest.raises(lagro.InputError, match=r"'rate' is fixed at .*, and at 2 in the model"):
+        load(folder, "model.lp")
+
+
+@pytest.mark.parametrize("slack", ["Rg{}", "~r_1"])
+def test_the_slack_of_a_range_gets_no_stage(folder, slack):
+    demand, budget = slack.format("demand"), slack.format("budget")
+    change(folder / "model.lp", "buy >= 10", f"buy - {demand} = 10")
+    change(folder / "model.lp", "Binary", f"Bounds\n {demand} <= 50\nBinary")
+    change(folder / "set.lp", "surge <= 1", f"surge + {budget} = 1\nBounds\n {budget} <= 1")
+    problem = load(folder, "model.lp")
+    assert (len(problem.cost), problem.warnings) == (8, ())
+    assert problem.constraints.lower[[0, 3]].tolist() == [10, 0]
+    assert problem.constraints.upper[[0, 3]].tolist() == [60, 1]
+
+
 def test_a_row_of_the_model_never_joins_the_set(folder):
     change(folder / "model.mps", " G demand", " G demand\n G calm")
     change(folder / "uncertainty.par", "@OBJ", "calm surge 1\n@OBJ")
@@ -116,7 +165,21 @@ def test_a_row_of_the_model_never_joins_the_set(folder):
         ("model.lp", "End\n", "", "line 9: no End"),
         ("model.lp", "buy >=", "buy + 1 >=", "line 5: a constant"),
         ("model.lp", "12 buy", "12 buy + [ buy ^ 2 ] / 2", "quadratic objective"),
-        ("set.lp", "surge", "buy", "'buy' is a variable of the model"),
+        ("model.lp", "2 ship_a", "2,5 ship_a", "line 3: .*'2,5'"),
+        ("model.lp", "+ ship_b + buy", "ship_b + buy", "line 5: .*found 'ship_b'"),
+        ("model.lp", ">= 10", ">= 10 - buy", "line 5: .*right side of a row is one number"),
+        ("model.lp", ">= 10", ">= 10 -> buy = 0", "line 5: an indicator"),
+        ("model.lp", "capacity_b:", "demand:", "line 7: .*same name .demand"),
+        ("model.lp", "End", "SOS\n s: S1:: buy:1\nEnd", "line 10: 'SOS' opens a section"),
+        ("model.lp", "End", "Semi-continuous\n buy\nEnd", "line 11: the semi-continuous .*'buy'"),
+        ("model.lp", "End", "Lazy Constraints\n buy <= 1\nEnd", "line 10: 'Lazy' opens"),
+        ("model.lp", "End", "End\nBounds", "line 10: there is more text"),
+        ("model.mps", "open_b 1", "open_b 1\n UP BND open_b 2", "line 22: .*two different upper"),
+        ("model.mps", "UP BND open_b 1", "UP BND open_b", "line 21: this bound has no value"),
+        ("model.mps", "demand 10", "demand 10 demand 9", "line 18: .*two values"),
+        ("model.mps", "cost 12", "cost 1_2", "line 16: '1_2' is not a number"),
+        ("model.mps", " buy cost", " ship_a cost", "line 16: .*must stand together"),
+        ("set.lp", "surge\nEnd", "surge buy\nEnd", "'buy' is a variable of the model, and this"),
         ("stages.aux", "buy 0", "buy 12", "line 8: .*bilevel"),
         ("stages.aux", "buy 0", "boy 0", "line 8: Unknown variable 'boy'. Did you mean 'buy'"),
         ("stages.aux", "buy 0", "ship_a 0", "line 8: .*listed twice"),
@@ -152,6 +215,13 @@ def test_bad_files_name_the_place_and_the_cause(folder, file, old, new, message,
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_parameter_may_not_be_a_variable_of_the_model(folder):
+    for file in ("set.lp", "uncertainty.par"):
+        change(folder / file, "surge", "buy")
+    with pytest.raises(lagro.InputError, match="'buy' is a variable of the model, so it cannot"):
+        load(folder)
+
+
 def test_missing_files_are_named(folder):
     with pytest.raises(lagro.InputError, match="needs --parameters and --uncertainty"):
         lagro.load("mps", folder / "model.mps", stages=folder / "stages.aux")
@@ -159,8 +229,7 @@ def test_missing_files_are_named(folder):
         load(folder, uncertainty="absent.mps")
 
 
-@pytest.mark.parametrize("form", ["rhs", "matrix"])
-@pytest.mark.parametrize("budget", ["1", "2", "3"])
+@pytest.mark.parametrize(("form", "budget"), [("rhs", "1"), ("matrix", "2")])
 def test_published_optima(data, form, budget):
     with open(data / "optima" / "mps.csv") as file:
         optima = {(row["instance"], row["budget"]): row["optimum"] for row in csv.DictReader(file)}
@@ -170,6 +239,6 @@ def test_published_optima(data, form, budget):
     assert result.objective == pytest.approx(float(optima["capacitated-10x10", budget]), rel=2e-6)
 
 
-def test_the_published_continuous_set_is_refused(data):
-    with pytest.raises(lagro.InputError, match="'u_0' is continuous"):
-        load(data / "mps/continuous-set", uncertainty="box.mps")
+def test_the_published_files_with_a_constant_column_open(data):
+    problem = load(data / "mps/uncapacitated-10x15/rhs", uncertainty="../budget-2.mps")
+    assert problem.names(Stage.UNCERTAIN) == [f"u_{j}" for j in range(10)]

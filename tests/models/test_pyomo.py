@@ -95,10 +95,10 @@ def test_scenarios_replace_a_fixed_value(m):
     assert optimum(m, scenarios=[{}, {"u": 1}]) == pytest.approx(10)
 
 
-def test_the_solution_is_written_back(m, backend):
+def test_the_solution_is_written_back(m):
     m.x.setub(4)
     problem = lagro.from_model(m, m.x, [m.u, m.base], [{"base": 2.5}, {"base": 3, "u": 1}])
-    result = lagro.solve(problem, backend=backend)
+    result = lagro.solve(problem)
     assert result.worst_case == {"u": 1, "base": 3}
     lagro.load_solution(m, result)
     assert [pyo.value(v) for v in (m.x, m.u, m.base, m.y)] == pytest.approx([4, 1, 3, 3])

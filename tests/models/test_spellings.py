@@ -55,8 +55,8 @@ def in_files():
 
 
 @pytest.mark.parametrize("build", [in_pyomo, in_gurobipy, in_matrices, in_files])
-def test_four_spellings(build, backend):
-    result = lagro.solve(build(), backend=backend)
+def test_four_spellings(build):
+    result = lagro.solve(build())
     assert (result.status, result.objective) == ("optimal", pytest.approx(75))
     assert list(result.first_stage.values()) == [1, 1]
     assert sorted(result.worst_case.values()) == [0, 0, 1]
@@ -90,16 +90,16 @@ BOX = (0, [9, 1, 1, 99])
     ],
     ids=["integers", "category", "continuous", "loose budget", "list", "constant"],
 )
-def test_answers_are_in_the_users_terms(budget, options, a, b, backend):
-    result = lagro.solve(shortage(budget, **options), backend=backend)
+def test_answers_are_in_the_users_terms(budget, options, a, b):
+    result = lagro.solve(shortage(budget, **options))
     assert (result.status, result.worst_case) == ("optimal", {"a": a, "b": b})
     assert result.objective == pytest.approx(2 + 3 * (a + 2 * b - 1))
 
 
 @pytest.mark.parametrize("integrality", [0, [0, 1, 1, 0]])
 @pytest.mark.parametrize("bounds", [BOX, (0, 99)])
-def test_an_empty_set_is_reported(integrality, bounds, backend):
+def test_an_empty_set_is_reported(integrality, bounds):
     problem = shortage((None, -1), integrality=integrality, bounds=bounds)
-    result = lagro.solve(problem, backend=backend)
+    result = lagro.solve(problem)
     assert result.status == "infeasible"
     assert "empty" in result.message

@@ -9,7 +9,6 @@ from attrs import frozen
 
 from lagro.errors import InputError, unknown_name
 from lagro.problem import OBJECTIVE
-from lagro_models.linear_file import read_lines
 
 _FIELDS = {
     "@RHS": ("row", "parameter", "coefficient"),
@@ -75,9 +74,9 @@ class _Line:
         return value
 
 
-def read_recourse(path: Path, variables: Names, rows: Names) -> set[int]:
+def read_recourse(path: Path, lines: list[str], variables: Names, rows: Names) -> set[int]:
     """The recourse variables. The rows are only checked: their variables decide their stage."""
-    sections = _sections(path, read_lines(path), _STAGE_SECTIONS)
+    sections = _sections(path, lines, _STAGE_SECTIONS)
     recourse = set()
     for line in _block(path, sections, "VARS"):
         name, cost = line.fields("variable", "0").values()
@@ -94,8 +93,9 @@ def read_recourse(path: Path, variables: Names, rows: Names) -> set[int]:
     return recourse
 
 
-def read_terms(path: Path, variables: Names, rows: Names, parameters: Names) -> Iterator[Term]:
-    lines = read_lines(path)
+def read_terms(
+    path: Path, lines: list[str], variables: Names, rows: Names, parameters: Names
+) -> Iterator[Term]:
     sections = _sections(path, lines, tuple(_FIELDS))
     missing = [header for header in _FIELDS if header not in sections]
     if not sections or (missing and lines[-1]):

@@ -2,14 +2,13 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
@@ -19,19 +18,24 @@ from pyomo.repn import generate_standard_repn
 from lagro.errors import InputError
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.result import Result
-from lagro_models.draft import LINEAR, REWRITE, Draft, Scenarios, not_a_variable, solution_values
+from lagro_models.parts import LINEAR, POLYTOPE, ProblemParts, Scenarios, solution_values
+from lagro_models.polynomials import NotPolynomial, Polynomial, total
+from lagro_models.pyomo.components import refuse_unsupported, set_rows, variables_in
+from lagro_models.pyomo.nonlinear import expanded
 
-_FAILURES = (ArithmeticError, PyomoException, TypeError, ValueError)
+_FAILURES = (ArithmeticError, PyomoException, RecursionError, TypeError, ValueError)
 
 
-def read(model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | None) -> Problem:
+def read(
+    model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | None, uncertainty_set: Any
+) -> Problem:
     """Read the active part of a model."""
     if not model.parent_component().is_constructed():
         raise InputError("The model is abstract. Pass the result of its `create_instance()`.")
-    _refuse_unsupported(model)
+    refuse_unsupported(model)
     reading = _Reading(model)
     for stage, items in ((Stage.FIRST, first_stage), (Stage.UNCERTAIN, uncertain)):
-        for item in _members(items):
+        for item in variables_in(items):
             if isinstance(item, ParamData) and (stage == Stage.FIRST or scenarios is None):
                 raise InputError(
                     f"{item.name!r} is a Param. Make it a Var, or name it in `uncertain` "
@@ -40,11 +44,13 @@ def read(model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | No
             reading.declare(item, stage)
     for variable in model.component_data_objects(pyo.Var, active=True):
         reading.column(variable)
-    reading.add_objective()
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        reading.add_constraint(constraint)
     reading.add_bounds()
-    return reading.draft.problem(scenarios)
+    reading.add_objective()
+    in_set = set_rows(model, uncertainty_set)
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        reading.add_constraint(constraint, id(constraint) in in_set)
+    reading.add_bounds()  # of variables that inactive blocks own
+    return reading.parts.problem(scenarios)
 
 
 def write(model: Any, result: Result) -> None:
@@ -61,37 +67,13 @@ def write(model: Any, result: Result) -> None:
             targets[name].set_value(int(value) if value % 1 == 0 else value)
 
 
-def _members(item: Any) -> Iterator[Any]:
-    """The single variables and parameters in a component, a block, or any nest of them."""
-    if isinstance(item, pyo.Param) and not item.mutable:
-        raise InputError(f"The Param {item.name!r} cannot vary. Declare it with mutable=True.")
-    if isinstance(item, VarData | ParamData):
-        yield item
-    elif isinstance(item, BlockData):
-        yield from item.component_data_objects(pyo.Var, active=True)
-    elif isinstance(item, Mapping | pyo.Var | pyo.Param | pyo.Block):
-        for member in item.values():
-            yield from _members(member)
-    elif isinstance(item, Iterable) and not isinstance(item, str | Component):
-        for member in item:
-            yield from _members(member)
-    elif item is not None:
-        raise not_a_variable(item)
+class _Terms(NamedTuple):
+    """An expression: its constant, its linear terms, and the rest."""
 
-
-def _refuse_unsupported(model: Any) -> None:
-    """Refuse whatever may constrain the model and is not read."""
-    for component in model.component_objects(active=True):
-        kind = component.ctype
-        if kind is pyo.Suffix:
-            names = [component.name] if component.local_name in ("sos", "sosno") else []
-        elif isinstance(component, ActiveComponent):
-            understood = kind in (pyo.Block, pyo.Constraint, pyo.Objective)
-            names = [] if understood else [item.name for item in component.values() if item.active]
-        else:
-            names = [component.name] if kind.__name__ == "DerivativeVar" else []
-        if names:
-            raise InputError(f"The {kind.__name__} {names[0]!r} is not supported. {REWRITE}")
+    constant: float
+    columns: list[int]
+    coefficients: Sequence[float]
+    products: Polynomial
 
 
 class _Reading:
@@ -99,16 +81,16 @@ class _Reading:
     uncertain ones are replaced by free stand-ins, in copies of the expressions."""
 
     def __init__(self, model: Any) -> None:
-        self.draft = Draft()
+        self.parts = ProblemParts()
         self._model, self._top = model, model.model()
         self._columns: dict[int, int] = {}
-        self._awaiting_bounds: list[Any] = []
+        self._awaiting_bounds: deque[Any] = deque()
         self._replacer = ExpressionReplacementVisitor()
         self._stand_ins: dict[int, Any] = self._replacer.substitute
 
     def declare(self, item: Any, stage: Stage) -> None:
         if id(item) in self._columns:
-            if self.draft.stage[self._columns[id(item)]] != stage:
+            if self.parts.stage[self._columns[id(item)]] != stage:
                 raise InputError(f"{item.name!r} is in both `first_stage` and `uncertain`.")
             return
         if item.model() is not self._top:
@@ -119,7 +101,7 @@ class _Reading:
             if math.isnan(value) and stage != Stage.UNCERTAIN:
                 raise InputError(f"The variable {item.name!r} is fixed, but not to a number.")
             whole = stage == Stage.UNCERTAIN and isinstance(item, VarData) and item.is_integer()
-            self._columns[id(item)] = self.draft.add_variable(item.name, stage, value, value, whole)
+            self._columns[id(item)] = self.parts.add_variable(item.name, stage, value, value, whole)
             if stage == Stage.UNCERTAIN:
                 self._stand_ins[id(item)] = stand_in = pyo.Var(name=item.name)
                 stand_in.construct()
@@ -130,7 +112,7 @@ class _Reading:
                 f"The domain of {item.name!r} is not a range of reals or integers. "
                 "Give each of its values a binary, and make them sum to 1."
             )
-        column = self.draft.add_variable(item.name, stage, -math.inf, math.inf, item.is_integer())
+        column = self.parts.add_variable(item.name, stage, -math.inf, math.inf, item.is_integer())
         self._columns[id(item)] = column
         self._awaiting_bounds.append(item)
 
@@ -148,34 +130,35 @@ class _Reading:
             raise InputError(f"The model has several active objectives: {names}. Keep one.")
         (objective,) = objectives
         terms = self._terms(objective.expr, f"The objective {objective.name!r}")
-        self.draft.maximise = objective.sense == pyo.maximize
-        self.draft.constant = terms.constant
+        self.parts.maximise = objective.sense == pyo.maximize
+        self.parts.constant = terms.constant
         self._add_terms(OBJECTIVE, terms)
 
-    def add_constraint(self, constraint: Any) -> None:
+    def add_constraint(self, constraint: Any, in_set: bool) -> None:
         name = constraint.name
         try:
             lower, body, upper = constraint.to_bounded_expression()
         except _FAILURES:  # a range with variables in its sides
             lower, body, upper = constraint.expr.args
         if constraint.equality and self._varies(upper):
-            self._add_row(name, 0, body - upper, 0)
+            self._add_row(name, 0, body - upper, 0, in_set)
             return
         if self._varies(lower):
-            self._add_row(name, 0, body - lower, None)
+            self._add_row(name, 0, body - lower, None, in_set)
             lower = None
         if self._varies(upper):
-            self._add_row(name, None, body - upper, 0)
+            self._add_row(name, None, body - upper, 0, in_set)
             upper = None
         if lower is not None or upper is not None:
-            self._add_row(name, lower, body, upper)
+            self._add_row(name, lower, body, upper, in_set)
 
     def add_bounds(self) -> None:
-        """Read the bounds of all variables. One that holds an uncertain parameter is a row."""
-        for variable in self._awaiting_bounds:
+        """Read the bounds not yet read. One that holds an uncertain parameter is a row."""
+        while self._awaiting_bounds:
+            variable = self._awaiting_bounds.popleft()
             column = self._columns[id(variable)]
-            place = f"A bound of {self.draft.names[column]!r}"
-            for sign, bounds in ((1, self.draft.lower), (-1, self.draft.upper)):
+            place = f"A bound of {self.parts.names[column]!r}"
+            for sign, bounds in ((1, self.parts.lower), (-1, self.parts.upper)):
                 try:
                     bound = variable.lower if sign > 0 else variable.upper
                 except _FAILURES as error:
@@ -190,39 +173,46 @@ class _Reading:
                         value = self._value(part, place)
                         bounds[column] = sign * max(sign * value, sign * bounds[column])
 
-    def _add_row(self, name: str, lower: Any, body: Any, upper: Any) -> None:
+    def _add_row(self, name: str, lower: Any, body: Any, upper: Any, in_set: bool = False) -> None:
         place = f"The constraint {name!r}"
         terms = self._terms(body, place)
         lower = -math.inf if lower is None else self._value(lower, place)
         upper = math.inf if upper is None else self._value(upper, place)
-        row = self.draft.add_row(name, lower - terms.constant, upper - terms.constant)
+        row = self.parts.add_row(name, lower - terms.constant, upper - terms.constant, in_set)
         self._add_terms(row, terms)
         # Decisions that are fixed, or have a coefficient of 0, are not among the terms.
-        kept = chain(terms.linear_vars, *terms.quadratic_vars)
-        only_uncertain = not terms.is_constant() and not self._decides(kept)
-        if only_uncertain and self._decides(identify_variables(body)):
-            self.draft.keep_out_of_set(row)
+        stages = {self.parts.stage[j] for j in chain(terms.columns, *terms.products)}
+        if stages == {Stage.UNCERTAIN} and self._decides(identify_variables(body)):
+            self.parts.keep_out_of_set(row)
 
     def _decides(self, variables: Iterable[Any]) -> bool:
-        return any(self.draft.stage[self.column(item)] != Stage.UNCERTAIN for item in variables)
+        return any(self.parts.stage[self.column(item)] != Stage.UNCERTAIN for item in variables)
 
-    def _add_terms(self, row: int, terms: Any) -> None:
-        self.draft.add_terms(row, list(map(self.column, terms.linear_vars)), terms.linear_coefs)
-        for pair, coefficient in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
-            self.draft.add_product(row, self.column(pair[0]), self.column(pair[1]), coefficient)
+    def _add_terms(self, row: int, terms: _Terms) -> None:
+        self.parts.add_terms(row, terms.columns, terms.coefficients)
+        for factors, coefficient in terms.products.items():
+            self.parts.add_product(row, factors, coefficient)
 
-    def _terms(self, expression: Any, place: str) -> Any:
+    def _terms(self, expression: Any, place: str) -> _Terms:
         try:
-            terms = generate_standard_repn(self._replaced(expression))
-            constant = float(terms.constant)
+            found = generate_standard_repn(self._replaced(expression))
+            pairs = zip(found.quadratic_vars, found.quadratic_coefs, strict=True)
+            summands = [{tuple(sorted(map(self.column, pair))): value} for pair, value in pairs]
+            if found.nonlinear_expr is not None:
+                summands.append(expanded(found.nonlinear_expr, self.column))
+            products = {key: value for key, value in total(summands).items() if value != 0}
+            constant = float(found.constant) + products.pop((), 0.0)
+        except NotPolynomial:
+            shown = textwrap.shorten(str(found.nonlinear_expr), 80, placeholder=" ...")
+            curved = "constraint" in place and not self._decides(identify_variables(expression))
+            advice = POLYTOPE if curved else LINEAR
+            raise InputError(f"{place} has the nonlinear term {shown}. {advice}") from None
         except _FAILURES as error:
             raise InputError(f"{place} cannot be evaluated: {error}") from None
-        if terms.nonlinear_expr is not None:
-            shown = textwrap.shorten(str(terms.nonlinear_expr), 80, placeholder=" ...")
-            raise InputError(f"{place} has the nonlinear term {shown}. {LINEAR}")
         if not math.isfinite(constant):
             raise InputError(f"{place} holds a number that is NaN or infinite.")
-        return terms
+        columns = list(map(self.column, found.linear_vars))
+        return _Terms(constant, columns, found.linear_coefs, products)
 
     def _value(self, expression: Any, place: str) -> float:
         try:

@@ -9,7 +9,7 @@ from lagro.contracts import ProblemType
 from lagro.errors import InputError
 from lagro.problem import Problem
 
-_EXAMPLE = Path(__file__).parent / "example"
+_EXAMPLE = Path(__file__).parents[1] / "example"
 
 
 @frozen(kw_only=True)
@@ -25,9 +25,12 @@ class Mps(ProblemType):
     uncertainty: Path | None = field(
         default=None, metadata={"help": "The uncertainty set, in MPS or LP format."}
     )
+    encoding: str | None = field(
+        default=None, metadata={"help": "The files' encoding, such as cp1250. Unset: detected."}
+    )
 
     def load(self, path: str | os.PathLike[str] | None) -> Problem:
-        from lagro_models.mps_files import read
+        from lagro_models.mps.joining import read
 
         options = {
             "stages": (self.stages, "stages.aux"),
@@ -35,8 +38,11 @@ class Mps(ProblemType):
             "uncertainty": (self.uncertainty, "set.lp"),
         }
         if path is None:
-            files = (Path(given or _EXAMPLE / name) for given, name in options.values())
-            return read(_EXAMPLE / "model.lp", *files)
+            stages, terms, region = (
+                Path(given or _EXAMPLE / name) for given, name in options.values()
+            )
+            return read(_EXAMPLE / "model.lp", stages, terms, region, self.encoding)
         if missing := [f"--{option}" for option, (given, _) in options.items() if given is None]:
             raise InputError(f"{path}: the mps problem also needs {' and '.join(missing)}.")
-        return read(Path(path), *(Path(given) for given, _ in options.values() if given))
+        stages, terms, region = (Path(given) for given, _ in options.values() if given)
+        return read(Path(path), stages, terms, region, self.encoding)
