@@ -1,4 +1,3 @@
-# --8<-- [start:model]
 import gurobipy as gp
 
 import lagro
@@ -25,9 +24,7 @@ m.setObjective(opened.prod(rent) + transport + penalty * short.sum())
 
 nominal = lagro.solve(lagro.from_model(m, first_stage=[opened]))
 print(f"Nothing fails: {nominal.objective:.0f}")
-# --8<-- [end:model]
 
-# --8<-- [start:robust]
 down = m.addVars(rent, vtype="B", name="down")
 m.addConstr(down.sum() <= 1, name="budget")
 m.addConstrs(((down[d] == 1) >> (ship.sum(d, "*") <= 0) for d in rent), name="outage")
@@ -35,15 +32,10 @@ m.addConstrs(((down[d] == 1) >> (ship.sum(d, "*") <= 0) for d in rent), name="ou
 problem = lagro.from_model(m, first_stage=[opened], uncertain=[down])
 result = lagro.solve(problem)
 print(f"One depot fails: {result.objective:.0f}, {result.status}")
-# --8<-- [end:robust]
 
-# --8<-- [start:answer]
 lagro.load_solution(m, result)
 print("Open:", *(d for d in rent if opened[d].Start > 0.5))
 print("Worst failure:", *(d for d in rent if down[d].Start > 0.5))
-# --8<-- [end:answer]
 
-# --8<-- [start:compare]
 exposed = lagro.evaluate(problem, nominal.first_stage)
 print(f"The first plan at its worst: {exposed.objective:.0f}")
-# --8<-- [end:compare]

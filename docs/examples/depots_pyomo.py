@@ -1,4 +1,3 @@
-# --8<-- [start:model]
 import pyomo.environ as pyo
 
 import lagro
@@ -40,9 +39,7 @@ m.cost = pyo.Objective(
 
 nominal = lagro.solve(lagro.from_model(m, first_stage=[m.open]))
 print(f"Nothing fails: {nominal.objective:.0f}")
-# --8<-- [end:model]
 
-# --8<-- [start:robust]
 m.down = pyo.Var(m.depots, within=pyo.Binary)
 m.budget = pyo.Constraint(expr=sum(m.down[:]) <= 1)
 m.outage = pyo.Constraint(m.depots, m.towns, rule=lambda m, d, t: m.down[d] * m.ship[d, t] == 0)
@@ -50,15 +47,10 @@ m.outage = pyo.Constraint(m.depots, m.towns, rule=lambda m, d, t: m.down[d] * m.
 problem = lagro.from_model(m, first_stage=[m.open], uncertain=[m.down])
 result = lagro.solve(problem)
 print(f"One depot fails: {result.objective:.0f}, {result.status}")
-# --8<-- [end:robust]
 
-# --8<-- [start:answer]
 lagro.load_solution(m, result)
 print("Open:", *(d for d in m.depots if m.open[d].value > 0.5))
 print("Worst failure:", *(d for d in m.depots if m.down[d].value > 0.5))
-# --8<-- [end:answer]
 
-# --8<-- [start:compare]
 exposed = lagro.evaluate(problem, nominal.first_stage)
 print(f"The first plan at its worst: {exposed.objective:.0f}")
-# --8<-- [end:compare]

@@ -18,7 +18,7 @@ class Sampling(Oracle):
         uncertainty = search.form.uncertainty
         for _ in range(self.draws):
             scenario = uncertainty.best(search.random.normal(size=uncertainty.size))
-            if scenario is not None and search.price(plan, scenario).value > threshold:
+            if scenario is not None and search.solve_recourse(plan, scenario).value > threshold:
                 return Finding([scenario])
         return Finding()
 

@@ -22,10 +22,10 @@ class Greedy(Oracle):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         uncertainty = search.form.uncertainty
-        current = search.price(plan, search.scenarios[0])
+        current = search.solve_recourse(plan, search.scenarios[0])
         for _ in range(self.steps):
             flips = np.abs(current.scenario - np.eye(uncertainty.size))
-            outcomes = [search.price(plan, flip) for flip in flips if flip in uncertainty]
+            outcomes = [search.solve_recourse(plan, flip) for flip in flips if flip in uncertainty]
             worst = max(outcomes, key=lambda outcome: outcome.value, default=current)
             if worst.value <= current.value:
                 break
