@@ -3,8 +3,9 @@
     python tests/campaign.py --count 20000 --jobs 2
     python tests/campaign.py --replay 4711 --without dust --set backend=scip
 
-Half of the problems are rewritten with awkward numbers, and with enumeration ruled out. The exit
-status is 1 if there is a fault, or if 1 % or more end `unverified`.
+Half of the problems are rewritten with awkward numbers and have too many scenarios to list. A
+quarter are rewritten with few scenarios, and a quarter are as written. The exit status is 1 if
+there is a fault, or if 1 % or more end `unverified`.
 """
 
 import argparse
@@ -43,7 +44,7 @@ def campaign(seeds: range, jobs: int, backend: str | None) -> bool:
             if mark != Mark.RIGHT:
                 print(f"{mark:<13}{line}", flush=True)
     total = counts[0] + counts[1]
-    print(f"\n{'':<13}{'as written':>12}{'rewritten':>12}{'all':>12}")
+    print(f"\n{'':<13}{'listable':>12}{'unlistable':>12}{'all':>12}")
     for mark in Mark:
         print(f"{mark:<13}" + "".join(f"{count[mark]:>12,}" for count in (*counts, total)))
     print(f"\nSeeds {seeds[0]} to {seeds[-1]}, in {seconds:.0f} s of processor time.")

@@ -1,4 +1,8 @@
+"""The fixtures that every folder shares, and the choice of which tests a run includes."""
+
 import os
+import zlib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -6,6 +10,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+BACKENDS = ["auto", "highs", "scip", "gurobi", "pyomo"]
+BACKEND = os.environ.get("LAGRO_BACKEND") or "auto"
 
 
 @pytest.fixture(scope="session")
@@ -20,4 +27,41 @@ def data() -> Path:
 @pytest.fixture(scope="session")
 def backend() -> str:
     """The backend that this run of the suite tests."""
-    return os.environ.get("LAGRO_BACKEND") or "auto"
+    return BACKEND
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_configure(config):
+    for marker in (
+        "backend: takes the backend fixture, so tox runs it on each backend (set automatically)",
+        "sample(count): so many of its cases are quick and the rest slow; each backend has its own",
+    ):
+        config.addinivalue_line("markers", marker)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Mark the tests, and leave out the slow ones unless they are asked for."""
+    families = defaultdict(list)
+    for item in items:
+        if "backend" in item.fixturenames:
+            item.add_marker("backend")
+        for node, mark in item.iter_markers_with_node("sample"):
+            families[node.nodeid.partition("[")[0], *mark.args].append(item)
+    for (_, count), family in families.items():
+        for item in _outside_sample(family, count):
+            item.add_marker("slow")
+    if not config.getoption("slow") and "slow" not in config.getoption("markexpr"):
+        slow = [item for item in items if item.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def _outside_sample(family, count):
+    """Shuffle in a fixed way, and let each backend start where the one before it stopped."""
+    shuffled = sorted(family, key=lambda item: zlib.crc32(item.nodeid.encode()))
+    start = count * (BACKENDS.index(BACKEND) if BACKEND in BACKENDS else 0) % len(shuffled)
+    return (shuffled[start:] + shuffled[:start])[count:]

@@ -8,27 +8,28 @@ from attrs import evolve
 
 import campaign
 from truth.rewriting import REWRITINGS
-from truth.trials import Mark, Trial
-
-SLICE = range(1, 48, 2)
+from truth.trials import Mark, Trial, original
 
 
-@pytest.mark.parametrize("seed", SLICE)
-def test_a_rewritten_problem_keeps_its_answer(seed, backend):
+@pytest.mark.sample(16)
+@pytest.mark.parametrize("seed", range(160))
+def test_a_trial_has_no_fault(seed, backend):
     trial = Trial.of(seed, backend)
     mark, reason = trial.run()
     assert mark in (Mark.RIGHT, Mark.UNVERIFIED), f"{trial}: {reason}"
 
 
-def test_the_slice_has_every_rewriting_and_kind():
-    trials = [Trial.of(seed) for seed in SLICE]
-    assert {step for trial in trials for step in trial.rewritings} == set(REWRITINGS)
-    assert len({trial.original.kind for trial in trials}) == 6
+@pytest.mark.sample(8)
+@pytest.mark.parametrize("number", range(16))
+@pytest.mark.parametrize("step", REWRITINGS, ids=lambda step: step.__name__)
+def test_a_rewriting_keeps_the_answer_and_its_proof(step, number, backend):
+    trial = Trial(number, original(number), (step,), {}, {"backend": backend, "gap": 1e-4})
+    assert trial.run() == (Mark.RIGHT, "")
 
 
 @pytest.fixture(scope="module")
 def solved():
-    trial = evolve(Trial.of(0), components={}, settings={"gap": 1e-4})
+    trial = Trial(0, original(0), (), {}, {"gap": 1e-4})
     result = trial.solve()
     assert (trial.judge(result), result.maximise) == ((Mark.RIGHT, ""), False)
     return trial, result
@@ -56,6 +57,6 @@ def test_the_command_counts_crashes_and_replays_a_seed(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["campaign", "--count", "2", "--backend", "absent"])
     assert not campaign.main()
     assert ["crash", "1", "1", "2"] in map(str.split, capsys.readouterr().out.splitlines())
-    monkeypatch.setattr(sys, "argv", ["campaign", "--replay", "0", "--set", "presolve=false"])
+    monkeypatch.setattr(sys, "argv", ["campaign", "--replay", "4", "--set", "presolve=false"])
     assert campaign.main()
     assert "presolve=False" in capsys.readouterr().out

@@ -1,4 +1,7 @@
-"""Every combination of components is right, or is refused for a true reason."""
+"""Every combination of components is right, or is refused for a true reason.
+
+The quick tests make every two choices meet. The slow ones take the whole product.
+"""
 
 import itertools
 import re
@@ -7,39 +10,25 @@ import pytest
 
 import lagro
 from lagro.plugins import registry
+from lagro.problem import Stage
 from lagro.program import Feature
 from lagro.testing.cases import CASES
 from truth.checks import GAP, known, near
+from truth.pairs import pairwise
+from truth.suites import built_in
 
-MASTERS = ["ccg", "benders", "branch-and-cut", "extensive"]
-MULTIPLIERS = ["doubling", "closed-form", "bilinear", "dual-bounds"]
-ORACLES = {
-    "lagrangian": {},
-    "farkas": {},
-    "local-search": {},
-    "enumeration": {},
-    **{
-        f"{oracle} {variant}": options
-        for oracle in ("duality", "kkt")
-        for variant, options in {
-            "proved": {"products": "big-m"},
-            "guessed": {"products": "big-m", "big_m": 2.0},
-            "indicator": {"products": "indicator"},
-        }.items()
-    },
+PRODUCTS = {
+    "proved": {"products": "big-m"},
+    "guessed": {"products": "big-m", "big_m": 2.0},
+    "indicator": {"products": "indicator"},
 }
-COMBINATIONS = list(itertools.product(MASTERS, ORACLES, MULTIPLIERS))
-
-# Only one oracle asks for a multiplier, so on every backend each of the others meets one of them.
-ON_TRAPS = [
-    pytest.param(
-        (master, oracle, multiplier),
-        marks=[]
-        if oracle == "lagrangian" or multiplier == ("doubling", "closed-form")[len(master) % 2]
-        else pytest.mark.slow,
-    )
-    for master, oracle, multiplier in COMBINATIONS
-]
+ORACLES = {
+    f"{name} {variant}".strip(): options
+    for name in built_in("oracle")
+    for variant, options in (
+        PRODUCTS if "products" in registry().options("oracle", name) else {"": {}}
+    ).items()
+}
 TRAPS = [
     "steep_row",
     "rounding_up",
@@ -48,55 +37,58 @@ TRAPS = [
     "response_that_breaks",
     "negative_bound",
 ]
+FACTORS = built_in("master"), list(ORACLES), built_in("multiplier"), ["random", *TRAPS]
+QUICK = {
+    *pairwise(*FACTORS),
+    # Only this oracle asks for a multiplier, so with it each strategy meets each problem.
+    *itertools.product(["ccg"], ["lagrangian"], *FACTORS[2:]),
+}
+COMBINATIONS = [
+    pytest.param(*row, seed, marks=[] if row in QUICK else pytest.mark.slow, id=", ".join(row))
+    for seed, row in enumerate(itertools.product(*FACTORS))
+]
 
 
-def check(problem, status, optimum, integer, combination, backend):
-    master, variant, multiplier = combination
+@pytest.mark.parametrize(("master", "variant", "multiplier", "name", "seed"), COMBINATIONS)
+def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, name, seed, backend):
+    if name == "random":
+        problem, status, optimum = known(seed // 7, integer_recourse=seed % 3 == 0)
+    else:
+        problem, status, optimum = CASES[name].problem, "optimal", CASES[name].optimum
     oracle = variant.split()[0]
-    choices = {"master": master, "oracle": oracle, "multiplier": multiplier, "gap": GAP}
+    choices = {"master": master, "oracle": oracle, "multiplier": multiplier}
     try:
         result = lagro.solve(
-            problem, backend=backend, options={oracle: ORACLES[variant]}, **choices
+            problem, backend=backend, gap=GAP, options={oracle: ORACLES[variant]}, **choices
         )
     except lagro.IncompatibleError as error:
         refusal = error
     else:
         assert (result.status, result.objective) == (status, near(optimum)), result.message
         return
-    lacking = set(Feature) - registry().create("backend", backend).features
-    impossible = {
-        "continuous recourse": integer and master in ("benders", "branch-and-cut"),
-        "lazy cuts": master == "branch-and-cut" and Feature.LAZY_CUTS in lacking,
-        "indicators": ("indicator" in variant or multiplier == "bilinear")
-        and Feature.INDICATORS in lacking,
-        f"supply {oracle}.big_m": "proved" in variant,
-    }
-    assert any(reason in str(refusal) for reason in impossible if impossible[reason]), refusal
+    role, reason = re.match(r"The (\w+) .*? problem: (.*) This combination", str(refusal)).groups()
+    component = registry().create(role, choices[role])
+    features = registry().create("backend", backend).features
+    integer = problem.variables.integer[problem.variables.of(Stage.RECOURSE)].any()
+    if "continuous recourse" in reason:
+        assert (integer, component.integer_recourse) == (True, False)
+    elif "lacks" in reason and component.needs:
+        assert not component.needs <= features
+    elif role == "oracle" and ORACLES[variant]:
+        lacking = "indicator" in variant and Feature.INDICATORS not in features
+        assert ("indicators" in reason and lacking) or ("proved" in variant and "big_m" in reason)
+    else:
+        assert component.condition, reason
     assert refusal.result is None
     assert re.search(r"works: master=\S+ oracle=\S+ multiplier=\S+ backend=\S+\.$", str(refusal))
 
 
-@pytest.mark.parametrize("combination", COMBINATIONS, ids=", ".join)
-def test_on_a_random_problem(combination, backend):
-    seed = COMBINATIONS.index(combination)
-    integer = seed % 3 == 0
-    check(*known(seed, integer), integer, combination, backend)
-
-
-@pytest.mark.parametrize("trap", TRAPS)
-@pytest.mark.parametrize("combination", ON_TRAPS, ids=", ".join)
-def test_on_a_trap(combination, trap, backend):
-    problem, optimum = CASES[trap].problem, CASES[trap].optimum
-    integer = trap in ("rounding_up", "response_that_breaks")
-    check(problem, "optimal", optimum, integer, combination, backend)
-
-
-def test_every_component_takes_part():
-    assert set(MASTERS) == set(registry().names("master"))
-    assert set(MULTIPLIERS) == set(registry().names("multiplier"))
-    assert {variant.split()[0] for variant in ORACLES} == set(registry().names("oracle")) - {
-        "greedy"
-    }
+def test_every_two_choices_meet_in_a_quick_test():
+    for one, other in itertools.combinations(range(len(FACTORS)), 2):
+        met = {(row[one], row[other]) for row in QUICK}
+        assert met == set(itertools.product(FACTORS[one], FACTORS[other]))
+    assert min(map(len, FACTORS)) >= 4
+    assert len(QUICK) < len(COMBINATIONS) / 8
 
 
 @pytest.mark.parametrize(
@@ -108,10 +100,10 @@ def test_every_component_takes_part():
         ("supply", {"oracle": "enumeration", "options": {"enumeration": {"limit": 3}}}, "than 3"),
     ],
 )
-def test_a_refusal_comes_first_and_its_advice_works(name, choices, reason, backend):
+def test_a_refusal_comes_first_and_its_advice_works(name, choices, reason):
     case, seen = CASES[name], []
     with pytest.raises(lagro.IncompatibleError, match=reason) as refusal:
-        lagro.solve(case.problem, backend=backend, observers=[seen.append], **choices)
+        lagro.solve(case.problem, observers=[seen.append], **choices)
     assert not seen
     advice = dict(re.findall(r"(\w+)=([\w,-]+)", str(refusal.value).partition("works:")[2]))
     assert len(advice) == 4

@@ -16,8 +16,8 @@ CHAINS = [{}, {"oracle": "local-search,lagrangian", "prover": "farkas"}]
 
 
 @pytest.mark.parametrize("chain", CHAINS, ids=["default", "lagrangian"])
-def test_the_worst_case_of_a_plan_that_is_not_the_best(chain, backend):
-    result = lagro.evaluate(SUPPLY, TWO_SITES, backend=backend, **chain)
+def test_the_worst_case_of_a_plan_that_is_not_the_best(chain):
+    result = lagro.evaluate(SUPPLY, TWO_SITES, **chain)
     assert (result.status, result.objective) == ("optimal", near(15))
     assert result.first_stage == TWO_SITES
     assert result.worst_case == {"a": 1, "b": 0, "c": 0}
@@ -31,6 +31,7 @@ def test_a_plan_that_a_scenario_breaks(chain, backend):
     assert result.worst_case == {"a": 1, "b": 0, "c": 0}
 
 
+@pytest.mark.sample(4)
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14])
 def test_the_worst_scenarios_of_a_plan_made_for_one(seed, backend):
     problem, *_ = known(seed, integer_recourse=seed % 3 == 0)
@@ -46,8 +47,8 @@ def test_the_worst_scenarios_of_a_plan_made_for_one(seed, backend):
             assert cost_in(problem, plan, found.scenario) == near(found.cost)
 
 
-def test_the_response_to_a_named_scenario(backend):
-    result = lagro.evaluate(SUPPLY, TWO_SITES, scenario={"c": 1}, backend=backend)
+def test_the_response_to_a_named_scenario():
+    result = lagro.evaluate(SUPPLY, TWO_SITES, scenario={"c": 1})
     assert result.objective == near(11)
     assert result.response == near({"from_a": 2, "from_b": 0, "from_c": 0, "unmet": 0})
 

@@ -46,7 +46,7 @@ def failure(**choices):
         (lambda: Finding((), -1, "a hunch"), "claimed that no scenario is worse"),
     ],
 )
-def test_an_oracle(answer, says, backend, tmp_path):
+def test_an_oracle(answer, says, tmp_path):
     honest, plans = registry().create("oracle", "enumeration"), set()
 
     def find(search, plan, threshold):
@@ -54,7 +54,7 @@ def test_an_oracle(answer, says, backend, tmp_path):
         return honest.find(search, plan, -math.inf) if len(plans) == 1 else answer()
 
     output = tmp_path / "result.json"
-    error = failure(oracle=rogue(Oracle, find=find), master="ccg", backend=backend, output=output)
+    error = failure(oracle=rogue(Oracle, find=find), master="ccg", output=output)
     assert says in str(error)
     assert error.result.first_stage
     assert len(error.result.scenarios) > 1
@@ -72,23 +72,23 @@ def test_an_oracle(answer, says, backend, tmp_path):
         (lambda search: search.raise_bound(math.inf), "proved that a plan reaches 17"),
     ],
 )
-def test_a_master(act, says, backend):
+def test_a_master(act, says):
     def solve(search):
         search.worst_case(ALL_SITES, math.inf)
         act(search)
 
-    error = failure(master=rogue(Master, solve=solve), oracle="enumeration", backend=backend)
+    error = failure(master=rogue(Master, solve=solve), oracle="enumeration")
     assert says in str(error)
     assert error.result.objective == near(worst_case(SUPPLY, error.result.first_stage)) == 17
 
 
-def test_a_master_that_wrongly_finds_no_plan(backend):
+def test_a_master_that_wrongly_finds_no_plan():
     master = rogue(Master, solve=lambda search: search.raise_bound(math.inf))
-    assert "one survives every scenario" in str(failure(master=master, backend=backend))
+    assert "one survives every scenario" in str(failure(master=master))
 
 
-def test_a_master_that_gives_up_proves_nothing(backend):
-    result = lagro.solve(SUPPLY, master=rogue(Master, solve=lambda search: None), backend=backend)
+def test_a_master_that_gives_up_proves_nothing():
+    result = lagro.solve(SUPPLY, master=rogue(Master, solve=lambda search: None))
     assert result.status == "unverified"
     assert "'rogue'" in result.message
 
@@ -104,41 +104,41 @@ def test_a_master_that_gives_up_proves_nothing(backend):
         (lambda: Multiplier(math.inf), "not finite"),
     ],
 )
-def test_a_multiplier(answer, says, backend):
+def test_a_multiplier(answer, says):
     strategy = rogue(MultiplierStrategy, propose=lambda search, plan: answer())
-    assert says in str(failure(multiplier=strategy, oracle="lagrangian", backend=backend))
+    assert says in str(failure(multiplier=strategy, oracle="lagrangian"))
 
 
-def test_a_multiplier_whose_proof_a_scenario_refutes(backend):
+def test_a_multiplier_whose_proof_a_scenario_refutes():
     strategy = rogue(MultiplierStrategy, propose=lambda search, plan: Multiplier(1e-3, "a hunch"))
-    assert "too small" in str(failure(multiplier=strategy, oracle="lagrangian", backend=backend))
+    assert "too small" in str(failure(multiplier=strategy, oracle="lagrangian"))
 
 
 def test_a_backend():
     assert "raised ZeroDivisionError" in str(failure(backend=rogue(Backend, load=lambda *_: 1 / 0)))
 
 
-def test_an_oracle_cannot_spoil_the_plan_it_is_shown(backend):
+def test_an_oracle_cannot_spoil_the_plan_it_is_shown():
     def find(search, plan, threshold):
         plan[:] = 0
         return Finding()
 
-    result = lagro.solve(SUPPLY, oracle=rogue(Oracle, find=find), backend=backend)
+    result = lagro.solve(SUPPLY, oracle=rogue(Oracle, find=find))
     assert (result.status, result.objective) == ("optimal", near(11))
 
 
 @pytest.mark.parametrize("method", ["__init__", "unavailable", "refusal", "find"])
-def test_a_broken_plugin_that_is_unused_stops_nothing(method, backend, monkeypatch):
+def test_a_broken_plugin_that_is_unused_stops_nothing(method, monkeypatch):
     monkeypatch.setattr(registry(), "entries", list(registry().entries))
     lagro.register(type("Rogue", (Oracle,), {"find": None, method: lambda *_: 1 / 0}))
-    assert lagro.solve(SUPPLY, backend=backend).objective == near(11)
+    assert lagro.solve(SUPPLY).objective == near(11)
 
 
-def test_a_scenario_outside_the_set_does_not_count_by_being_priced(backend):
+def test_a_scenario_outside_the_set_does_not_count_by_being_priced():
     def find(search, plan, threshold):
         search.solve_recourse(plan, np.ones(3))
         return Finding()
 
     with contextlib.suppress(lagro.PluginError):
-        result = lagro.solve(SUPPLY, oracle=rogue(Oracle, find=find), backend=backend)
+        result = lagro.solve(SUPPLY, oracle=rogue(Oracle, find=find))
         assert (result.status, result.objective) == ("optimal", near(11))

@@ -13,25 +13,23 @@ CHAINS = [
 ]
 
 
-def seeds(quick, total):
-    """The first few run on every backend, and the rest once."""
-    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, total))]
-
-
-@pytest.mark.parametrize("seed", seeds(75, 300))
+@pytest.mark.sample(14)
+@pytest.mark.parametrize("seed", range(300))
 def test_default_pipeline_with_continuous_recourse(seed, backend):
     problem, *truth = known(seed, False)
     assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
 
 
-@pytest.mark.parametrize("seed", seeds(45, 200))
+@pytest.mark.sample(8)
+@pytest.mark.parametrize("seed", range(200))
 def test_default_pipeline_with_integer_recourse(seed, backend):
     problem, *truth = known(seed, True)
     assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
 
 
+@pytest.mark.sample(10)
 @pytest.mark.parametrize("integer", [False, True])
-@pytest.mark.parametrize("seed", seeds(15, 60))
+@pytest.mark.parametrize("seed", range(60))
 def test_without_enumeration(seed, integer, backend):
     problem, *truth = known(seed, integer)
     choices = CHAINS[max(seed % 4 - 1, 0)]

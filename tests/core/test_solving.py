@@ -80,9 +80,9 @@ def test_a_ray_with_no_surviving_plan_is_infeasible(s, backend):
     assert_right(lagro.solve(s.problem(), backend=backend), s.problem(), "infeasible", math.inf)
 
 
-def test_a_start_from_the_optimum_saves_iterations(backend):
-    cold = lagro.solve(SUPPLY, master="ccg", backend=backend)
-    warm = lagro.solve(SUPPLY, master="ccg", backend=backend, gap=GAP, start=cold)
+def test_a_start_from_the_optimum_saves_iterations():
+    cold = lagro.solve(SUPPLY, master="ccg")
+    warm = lagro.solve(SUPPLY, master="ccg", gap=GAP, start=cold)
     assert_right(warm, SUPPLY, "optimal", 11)
     assert warm.iterations < cold.iterations
 
@@ -97,16 +97,16 @@ def test_a_start_from_the_optimum_saves_iterations(backend):
         {"first_stage": {"other": 1}},
     ],
 )
-def test_a_start_is_not_trusted(spoiled, backend):
-    start = evolve(lagro.solve(SUPPLY, backend=backend), **spoiled)
-    assert_right(lagro.solve(SUPPLY, backend=backend, gap=GAP, start=start), SUPPLY, "optimal", 11)
+def test_a_start_is_not_trusted(spoiled):
+    start = evolve(lagro.solve(SUPPLY), **spoiled)
+    assert_right(lagro.solve(SUPPLY, gap=GAP, start=start), SUPPLY, "optimal", 11)
 
 
 @pytest.mark.parametrize("seed", [3, 8, 13])
-def test_a_start_from_a_related_problem(seed, backend):
-    start = lagro.solve(known(seed + 15)[0], backend=backend)  # of the same family
+def test_a_start_from_a_related_problem(seed):
+    start = lagro.solve(known(seed + 15)[0])  # of the same family
     problem, *truth = known(seed)
-    assert_right(lagro.solve(problem, backend=backend, gap=GAP, start=start), problem, *truth)
+    assert_right(lagro.solve(problem, gap=GAP, start=start), problem, *truth)
 
 
 def test_no_time_at_all(backend):
@@ -115,6 +115,7 @@ def test_no_time_at_all(backend):
     assert (result.first_stage, result.certificate) == ({}, None)
 
 
+@pytest.mark.sample(1)
 @pytest.mark.parametrize(("seed", "integer"), [(3, False), (9, False), (13, True)])
 def test_a_solve_that_is_stopped_anywhere_stays_honest_and_resumes(seed, integer, backend):
     problem, status, optimum = known(seed, integer)
@@ -133,14 +134,14 @@ def test_a_solve_that_is_stopped_anywhere_stays_honest_and_resumes(seed, integer
     assert_right(resumed, problem, status, optimum)
 
 
-def test_a_proof_that_runs_out_of_time_leaves_the_plan_marked(backend):
+def test_a_proof_that_runs_out_of_time_leaves_the_plan_marked():
     class Endless(Oracle):
         def find(self, search, plan, threshold):
             search.clock.extend(0)
             search.clock.check()
             return Finding()
 
-    result = lagro.solve(SUPPLY, oracle="local-search", prover=Endless(), backend=backend)
+    result = lagro.solve(SUPPLY, oracle="local-search", prover=Endless())
     assert (result.status, result.objective_proved, result.gap) == ("time_limit", False, math.inf)
     assert result.objective <= worst_case(SUPPLY, result.first_stage) + 1e-6
     assert "worse scenario may exist" in result.message
@@ -161,6 +162,7 @@ def test_ctrl_c_returns_a_plan(backend):
     assert signal.getsignal(signal.SIGINT) is handler
 
 
+@pytest.mark.sample(1)
 @pytest.mark.parametrize(("seed", "integer"), [(3, False), (8, False), (10, False), (13, True)])
 def test_a_result_holds_the_pipeline_that_repeats_it(seed, integer, backend):
     def trace(result):
@@ -172,6 +174,7 @@ def test_a_result_holds_the_pipeline_that_repeats_it(seed, integer, backend):
     assert trace(lagro.solve(problem, result.pipeline)) == trace(result)
 
 
+@pytest.mark.sample(2)
 @pytest.mark.parametrize("seed", [3, 8, 13, 18])
 def test_a_wide_gap_is_kept(seed, backend):
     problem, _, optimum = known(seed)

@@ -1,18 +1,10 @@
+import pytest
+
 from lagro.testing import MasterSuite
-from truth.suites import OnBackend
+from truth.suites import OnBackend, built_in
 
 
-class TestCcg(OnBackend, MasterSuite):
-    plugin = "ccg"
-
-
-class TestBenders(OnBackend, MasterSuite):
-    plugin = "benders"
-
-
-class TestBranchAndCut(OnBackend, MasterSuite):
-    plugin = "branch-and-cut"
-
-
-class TestExtensive(OnBackend, MasterSuite):
-    plugin = "extensive"
+@pytest.mark.sample(12)
+@pytest.mark.parametrize("plugin", built_in("master"))
+class TestBuiltInMasters(OnBackend, MasterSuite):
+    """Every built-in master passes the conformance kit."""

@@ -1,18 +1,10 @@
+import pytest
+
 from lagro.testing import MultiplierSuite
-from truth.suites import OnBackend
+from truth.suites import OnBackend, built_in
 
 
-class TestDoubling(OnBackend, MultiplierSuite):
-    plugin = "doubling"
-
-
-class TestClosedForm(OnBackend, MultiplierSuite):
-    plugin = "closed-form"
-
-
-class TestBilinear(OnBackend, MultiplierSuite):
-    plugin = "bilinear"
-
-
-class TestDualBounds(OnBackend, MultiplierSuite):
-    plugin = "dual-bounds"
+@pytest.mark.sample(8)
+@pytest.mark.parametrize("plugin", built_in("multiplier"))
+class TestBuiltInMultipliers(OnBackend, MultiplierSuite):
+    """Every built-in multiplier passes the conformance kit."""

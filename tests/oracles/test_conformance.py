@@ -1,26 +1,10 @@
+import pytest
+
 from lagro.testing import OracleSuite
-from truth.suites import OnBackend
+from truth.suites import OnBackend, built_in
 
 
-class TestLagrangian(OnBackend, OracleSuite):
-    plugin = "lagrangian"
-
-
-class TestDuality(OnBackend, OracleSuite):
-    plugin = "duality"
-
-
-class TestKkt(OnBackend, OracleSuite):
-    plugin = "kkt"
-
-
-class TestFarkas(OnBackend, OracleSuite):
-    plugin = "farkas"
-
-
-class TestLocalSearch(OnBackend, OracleSuite):
-    plugin = "local-search"
-
-
-class TestEnumeration(OnBackend, OracleSuite):
-    plugin = "enumeration"
+@pytest.mark.sample(18)
+@pytest.mark.parametrize("plugin", built_in("oracle"))
+class TestBuiltInOracles(OnBackend, OracleSuite):
+    """Every built-in oracle passes the conformance kit."""

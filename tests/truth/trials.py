@@ -1,7 +1,7 @@
 """One trial of the campaign: a seed's problem and pipeline, and a judgement of the result.
 
-Seeds 2k and 2k + 1 share an original, which the even seed solves as it is. The odd seed solves a
-rewriting of it, with enumeration ruled out.
+Seeds 2k and 2k + 1 share an original. The odd seed solves a rewriting of it, with enumeration ruled
+out. The even seed may enumerate, and solves either the original or another rewriting.
 """
 
 import functools
@@ -91,13 +91,14 @@ class Trial:
         known, random = original(seed // 2), Random(f"trial {seed}")
         components, drawn = random.choice(_COMPONENTS), random.choice(_BACKENDS)
         settings = {"backend": backend or drawn, "gap": random.choice(_GAPS)}
-        chosen = []
+        valid = rewriting.KEEP_RAYS if known.status == "unbounded" else rewriting.REWRITINGS
+        awkward = [step for step in valid if step not in (rewriting.idle, rewriting.order)]
+        chosen = [*random.sample(awkward, random.choice([1, 1, 1, 2, 2, 3])), rewriting.order]
         if seed % 2:
-            always = [rewriting.idle, rewriting.order]
-            valid = rewriting.KEEP_RAYS if known.status == "unbounded" else rewriting.REWRITINGS
-            others = [step for step in valid if step not in always]
-            chosen = random.sample(others, random.choice([1, 1, 1, 2, 2, 3])) + always
+            chosen.insert(-1, rewriting.idle)
             settings["options"] = _NO_LISTING
+        elif random.random() < 0.5:
+            chosen = []
         return Trial(seed, known, tuple(chosen), components, settings)
 
     def model(self) -> rewriting.Rewritten:
