@@ -20,6 +20,7 @@ class Ccg(Master):
     """Adds a copy of the recourse for each scenario found (Algorithms 2 and 7)."""
 
     name = "ccg"
+    real_scenarios = True
 
     def solve(self, search: Search) -> None:
         master = search.keep(self, lambda: _Copies(search))
