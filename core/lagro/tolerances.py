@@ -59,6 +59,10 @@ DUST = 1e-13
 """A term that is at most this share of its row, with every variable at its usual size, is what
 rounding has left of a 0."""
 
+EVIDENT_DUST = 1e-9
+"""The same share for a coefficient that is `DUST` in the user's own units too. Solvers drop such
+terms anyway."""
+
 WIDEST_ROW = 1e5
 """The largest ratio between two continuous coefficients of a well-scaled row. Beyond it, a solver's
 tolerance on one variable is worth a hundredth of a unit of the other."""

@@ -9,7 +9,7 @@ from lagro.contracts import Reformulation, ScenarioMap
 from lagro.formulation.intervals import entry_rows, row_maxima
 from lagro.problem import OBJECTIVE, Problem
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST
+from lagro.tolerances import DUST, EVIDENT_DUST
 from lagro_presolve.sizes import usual_sizes
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
@@ -43,10 +43,13 @@ class Dust(Reformulation):
         continuous = row_maxima(matrix, term * free[matrix.indices])
         discrete = row_maxima(matrix, term * ~free[matrix.indices])
 
+        written = row_maxima(matrix, np.abs(matrix.data) * free[matrix.indices])
+
         def is_dust(row: Indices, column: Indices, entry: Vector) -> Mask:
             size = np.abs(entry) * unit[column]
             beside_integers = ~free[column] & (size <= DUST * discrete[row]) & (entry % 1 != 0)
-            dust: Mask = (size <= DUST * continuous[row]) | beside_integers
+            share = np.where(np.abs(entry) <= DUST * written[row], EVIDENT_DUST, DUST)
+            dust: Mask = (size <= share * continuous[row]) | beside_integers
             return dust
 
         kept = rows.matrix.copy()

@@ -12,7 +12,7 @@ from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form, Units
 from lagro.formulation.intervals import entry_rows, least_terms, row_maxima, row_sums
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST, FEASIBLE, WIDEST_ROW
+from lagro.tolerances import DUST, FEASIBLE, ROUNDING, WIDEST_ROW
 from lagro_presolve.sizes import Sizes, needs, usual_sizes
 
 _STEERING = 1e4  # a term this many times smaller than its row's largest has no say in the units
@@ -68,7 +68,7 @@ def factors(form: Form) -> Factors:
 
     sizes = None if _is_plain(rows, columns, free) else usual_sizes(rows, columns, free)
     hidden = _hidden_needs(rows, columns)
-    steering = _steering(rows.matrix, free, sizes, np.isfinite(hidden))
+    steering = _steering(rows.matrix, free, sizes, hidden)
     unit = _balanced(steering, twin) if retry.failures < 2 else np.ones(len(free))
     largest = row_maxima(steering, np.abs(steering.data) * unit[steering.indices])
     row_factor = _power_of_two(1 / np.where(largest > 0, largest, 1))
@@ -144,12 +144,12 @@ def _is_plain(rows: Rows, columns: Columns, free: Mask) -> bool:
     return within(_STEERING, entries[continuous]) and within(_PLAIN, entries[~continuous], *limits)
 
 
-def _steering(matrix: Matrix, free: Mask, sizes: Sizes | None, whole_rows: Mask) -> Matrix:
+def _steering(matrix: Matrix, free: Mask, sizes: Sizes | None, hidden: Vector) -> Matrix:
     """The entries that set the units: those of free columns, unless negligible in their row."""
     keep = free[matrix.indices]
     if sizes is not None:
         term, row = np.abs(matrix.data) * np.exp(sizes.columns[matrix.indices]), entry_rows(matrix)
-        keep &= (term * _STEERING >= row_maxima(matrix, term * keep)[row]) | whole_rows[row]
+        keep &= term * _STEERING >= np.minimum(row_maxima(matrix, term * keep), hidden)[row]
     steering = matrix.copy()
     steering.data *= keep
     steering.eliminate_zeros()
@@ -244,8 +244,9 @@ def _hidden_needs(rows: Rows, columns: Columns) -> Vector:
         (rows.upper, (columns.upper, columns.lower)),
     ):
         terms = least_terms(matrix, *box)
-        left = np.abs(side - row_sums(matrix, np.where(np.isfinite(terms), terms, 0)))
-        hidden = wide & (left > 1e-14 * np.abs(side)) & (left < 1e-5 * np.abs(side))
+        big = np.isfinite(terms) & (WIDEST_ROW * np.abs(terms) >= np.abs(side)[entry_rows(matrix)])
+        left = np.abs(side - row_sums(matrix, np.where(big, terms, 0)))
+        hidden = wide & (left > ROUNDING * np.abs(side)) & (WIDEST_ROW * left < np.abs(side))
         smallest[hidden] = np.minimum(smallest, left)[hidden]
     return smallest
 

@@ -7,9 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows
 from lagro.problem import OBJECTIVE, Problem, Stage
-from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST
-
-_DUSTY_TERMS = 10  # in one row
+from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, EVIDENT_DUST
 
 
 @frozen(eq=False)
@@ -101,7 +99,7 @@ def broken_row(
     met = missed <= allowed
     if (met | ~(at.holds & among)).all():
         return None
-    allowed += _dust(problem, at, np.abs(values), met)
+    allowed += 2 * _dust(problem, at, np.abs(values), met)
     broken = np.flatnonzero(~(missed <= allowed) & at.holds & among)
     if not broken.size:
         return None
@@ -110,9 +108,10 @@ def broken_row(
 
 
 def _dust(problem: Problem, at: Instance, values: Vector, met: Mask) -> Vector:
-    """What rounding dust can add to each row, for a row whose real terms may all be 0.
+    """The terms of each row that are rounding dust, which counts where its real terms are all 0.
 
-    It is a share of the row with each variable at the least value that fills a row which is met.
+    They are held against the row with each variable at the least value that fills a row which is
+    met. A continuous term is not held against an integer one, which may be a big-M.
     """
     rows, integer, size = problem.constraints, problem.variables.integer, np.abs(at.entry)
     sides = np.abs(np.stack([rows.lower, rows.upper]))
@@ -122,4 +121,7 @@ def _dust(problem: Problem, at: Instance, values: Vector, met: Mask) -> Vector:
     fills = np.full(len(values), np.inf)
     np.minimum.at(fills, at.column[usable], filled[at.row[usable]] / size[usable])
     usual = np.where(integer, 1.0, np.where(np.isfinite(fills), fills, 0.0))
-    return _DUSTY_TERMS * DUST * at.totals(size * np.maximum(usual, values)[at.column])
+    full, whole = size * np.maximum(usual, values)[at.column], integer[at.column]
+    beside = np.where(whole, at.totals(full)[at.row], at.totals(full * ~whole)[at.row])
+    terms = size * values[at.column]
+    return at.totals(terms * (terms <= EVIDENT_DUST * beside))
