@@ -13,6 +13,7 @@ from lagro.tolerances import DUST, EVIDENT_DUST
 from lagro_presolve.sizes import usual_sizes
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
+_STRAY = 1e-8  # of its column's largest entry: a share that no choice of units for rows explains
 
 
 @frozen
@@ -20,8 +21,8 @@ class Dust(Reformulation):
     """Drops the terms that are too small beside the rest of their row to be anything but rounding.
 
     Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
-    so a real coefficient of 1e-15 stays. A continuous term is never compared with an integer one,
-    which may be a big-M. The last check is on the rows as the user wrote them.
+    so a real coefficient of 1e-15 stays. An integer term may be a big-M, so beside one a term is
+    dust only if it is out of place in its column too. The last check is on the rows as the user wrote them.
     """
 
     name = "dust"
@@ -32,6 +33,8 @@ class Dust(Reformulation):
         size = np.abs(matrix.data)
         continuous = size[~integer[matrix.indices]]
         spread = continuous.size and continuous.max() > _PLAIN * continuous.min()
+        costs = np.abs(problem.cost[problem.cost != 0])
+        spread = spread or (costs.size and costs.min() < EVIDENT_DUST * costs.max())
         return bool(spread or (size < DUST * row_maxima(matrix, size)[entry_rows(matrix)]).any())
 
     def apply(self, problem: Problem) -> tuple[Problem, ScenarioMap]:
@@ -45,13 +48,23 @@ class Dust(Reformulation):
 
         written = row_maxima(matrix, np.abs(matrix.data) * free[matrix.indices])
 
+        in_column = np.zeros(len(free))
+        np.maximum.at(in_column, matrix.indices, np.abs(matrix.data))
+
         def is_dust(row: Indices, column: Indices, entry: Vector) -> Mask:
             size = np.abs(entry) * unit[column]
-            beside_integers = ~free[column] & (size <= DUST * discrete[row]) & (entry % 1 != 0)
             share = np.where(np.abs(entry) <= DUST * written[row], EVIDENT_DUST, DUST)
-            dust: Mask = (size <= share * continuous[row]) | beside_integers
+            stray = np.where(
+                free[column], np.abs(entry) <= _STRAY * in_column[column], entry % 1 != 0
+            )
+            dust: Mask = (size <= share * continuous[row]) | (
+                stray & (size <= DUST * discrete[row])
+            )
             return dust
 
+        costs = np.abs(problem.cost) * unit
+        usual_cost = np.quantile(costs[costs > 0], 0.9, method="lower") if costs.any() else 0.0
+        problem = evolve(problem, cost=np.where(costs <= DUST * usual_cost, 0, problem.cost))
         kept = rows.matrix.copy()
         kept.data[is_dust(entry_rows(kept), kept.indices, kept.data)] = 0
         real = ~(

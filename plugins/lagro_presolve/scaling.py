@@ -20,6 +20,7 @@ _PLAIN = 1e6  # quantities no further apart than this hold no big-M and no dust
 _LARGEST_USUAL = 1e5  # how large the usual quantities may get, for the sake of a small one
 _SEEN = 10 * FEASIBLE  # what the last digit of a side should amount to
 _DIGITS = 10  # a side with more was computed, and its last digit means nothing
+_VISIBLE_COST = 2e-6  # well above the solvers' tolerance on reduced costs
 _RETRY_ZOOM = 256
 _COST_RANGE, _WIDEST_COST_RANGE = 1e7, 1e12  # of the largest cost to the unit, and in a retry
 _LARGEST_EXPONENT = 50
@@ -87,7 +88,11 @@ def factors(form: Form) -> Factors:
         magnitude[column_part[free]] = 1
     unit = np.where(free, _power_of_two(unit * magnitude[column_part]), 1.0)
     row_factor = _power_of_two(row_factor / magnitude[row_part])
-    return Factors(row_factor, unit, _cost_unit(columns.cost * unit, retry.objective))
+    reach = np.zeros(count)
+    np.maximum.at(reach, owner, amount)
+    reach = (reach / magnitude)[column_part]
+    cost_unit = _cost_unit(columns.cost * unit, reach, retry) or abs(form.constant) or 1.0
+    return Factors(row_factor, unit, float(_power_of_two(np.array(cost_unit))))
 
 
 def rescaled(form: Form, by: Factors) -> Form:
@@ -251,16 +256,20 @@ def _hidden_needs(rows: Rows, columns: Columns) -> Vector:
     return smallest
 
 
-def _cost_unit(cost: Vector, objective: float | None) -> float:
+def _cost_unit(cost: Vector, reach: Vector, retry: Retry) -> float:
     """A typical cost, near enough to the smallest that the solvers still see that one.
 
-    Costs that only break ties have no say, or the objective would be huge.
+    A cost that only breaks ties has no say, or the objective would be huge. But a solver that does
+    not see it may leave its column at any value within `reach`, so it is kept just visible where
+    that would add up.
     """
-    size = np.abs(cost[cost != 0])
+    size, reach = np.abs(cost[cost != 0]), reach[cost != 0]
     if not size.size:
-        return 1.0
-    size = size[size >= size.max() / (10 * _COST_RANGE)]
-    unit = max(min(np.exp(np.log(size).mean()), 100 * size.min()), size.max() / _COST_RANGE)
-    if objective is not None:
-        unit = max(min(unit, objective / 100), size.max() / _WIDEST_COST_RANGE)
-    return float(_power_of_two(np.array(unit)))
+        return 0.0
+    real = size[size >= size.max() / (10 * _COST_RANGE)]
+    unit = min(np.exp(np.log(real).mean()), 100 * real.min())
+    adding_up = (size * reach > _VISIBLE_COST * unit) | (retry.failures == 1)
+    unit = min(unit, size[adding_up].min(initial=np.inf) / _VISIBLE_COST)
+    if retry.objective is None:
+        return float(max(unit, size.max() / _COST_RANGE))
+    return float(max(min(unit, retry.objective / 100), size.max() / _WIDEST_COST_RANGE))

@@ -107,6 +107,7 @@ def _with_response(
     for noise in (SOLVER_TOLERANCE, SOLVER_TOLERANCE / 1e4, 0.0):
         cleared = np.where(np.abs(response) <= noise, 0.0, response)
         values[columns] = np.clip(_vector(setup.naming.response(cleared)), lower, upper)
+        values = np.where(problem.variables.integer, values.round(), values)
         fault = broken_bound(problem, values, columns) or broken_row(problem, values)
         if fault is None:
             return values

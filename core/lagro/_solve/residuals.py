@@ -7,7 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows
 from lagro.problem import OBJECTIVE, Problem, Stage
-from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, EVIDENT_DUST
+from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST, EVIDENT_DUST
 
 
 @frozen(eq=False)
@@ -110,8 +110,8 @@ def broken_row(
 def _dust(problem: Problem, at: Instance, values: Vector, met: Mask) -> Vector:
     """The terms of each row that are rounding dust, which counts where its real terms are all 0.
 
-    They are held against the row with each variable at the least value that fills a row which is
-    met. A continuous term is not held against an integer one, which may be a big-M.
+    A term is dust by its coefficient, or beside the row with each variable at the least value that
+    fills a row which is met. There an integer term, which may be a big-M, outweighs no other kind.
     """
     rows, integer, size = problem.constraints, problem.variables.integer, np.abs(at.entry)
     sides = np.abs(np.stack([rows.lower, rows.upper]))
@@ -124,4 +124,5 @@ def _dust(problem: Problem, at: Instance, values: Vector, met: Mask) -> Vector:
     full, whole = size * np.maximum(usual, values)[at.column], integer[at.column]
     beside = np.where(whole, at.totals(full)[at.row], at.totals(full * ~whole)[at.row])
     terms = size * values[at.column]
-    return at.totals(terms * (terms <= EVIDENT_DUST * beside))
+    written = size <= DUST * np.minimum(at.totals(size), 1)[at.row]
+    return at.totals(terms * (written | (terms <= EVIDENT_DUST * beside)))
