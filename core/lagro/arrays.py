@@ -19,14 +19,17 @@ def _read_only(values: ArrayLike, dtype: type) -> NDArray[Any]:
 
 
 def vector(values: ArrayLike) -> Vector:
+    """A read-only copy, as floats."""
     return _read_only(values, np.float64)
 
 
 def indices(values: ArrayLike) -> Indices:
+    """A read-only copy, as positions."""
     return _read_only(values, np.intp)
 
 
 def mask(values: ArrayLike) -> Mask:
+    """A read-only copy, as booleans."""
     return _read_only(values, np.bool_)
 
 

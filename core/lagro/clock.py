@@ -38,6 +38,7 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since it was made."""
         return time.perf_counter() - self._start
 
     @property
@@ -48,6 +49,7 @@ class Clock:
 
     @property
     def expired(self) -> bool:
+        """Whether the limit has passed, or Ctrl-C was pressed."""
         return self.remaining == 0
 
     def extend(self, seconds: float) -> None:

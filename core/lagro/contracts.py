@@ -116,7 +116,7 @@ class MultiplierStrategy(Algorithm, ABC):
         return Multiplier(2 * failed.values + (failed.values == 0))
 
     def verify(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        """Check the final plan as an oracle would. With no verdict, the prover is asked."""
+        """Check the final plan as an oracle would. If it proves nothing, the prover is asked."""
         return Finding()
 
 
@@ -164,7 +164,8 @@ class Presolve(Component, ABC):
     essential: ClassVar[bool] = False
 
     @abstractmethod
-    def apply(self, form: Form) -> Form: ...
+    def apply(self, form: Form) -> Form:
+        """The new form, or the same one if this step finds nothing."""
 
 
 @frozen
@@ -222,7 +223,8 @@ class ModelReader(Component, ABC):
     role = "reader"
 
     @abstractmethod
-    def accepts(self, model: object) -> bool: ...
+    def accepts(self, model: object) -> bool:
+        """Whether this is a model of its library."""
 
     @abstractmethod
     def read(

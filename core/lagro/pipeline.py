@@ -67,11 +67,15 @@ class Pipeline:
     """Which components solve a problem, and how far. Each role takes a name or an instance.
 
     Attributes:
+        master: The search over plans.
         oracle: A chain, asked in order until one finds a worse scenario or proves there is none.
+        multiplier: The strategy for the Lagrange multiplier.
+        backend: The solver of LPs and MILPs.
         prover: The exact oracle that checks the final plan if the chain has not proved it.
         options: Options by component name, such as `{"name": {"option": 1}}`.
         gap: The relative distance between objective and bound that counts as optimal.
         time_limit: Seconds, or None.
+        threads: The most threads that the solve may use.
         verify: Whether to ask the prover.
         presolve: Whether to strengthen the problem. Switches are always recognised.
         recheck: Whether a built-in prover repeats the proof, whoever certified the plan.

@@ -107,11 +107,11 @@ class Search(ABC):
         """That plan."""
 
     def tolerance(self, value: float) -> float:
-        """The gap, as an amount, at this value."""
+        """The absolute gap that is allowed where the objective has this value."""
         return self._gap.amount(value)
 
     def precision(self, value: float) -> float:
-        """How closely a plan's worst case is proved, at this value."""
+        """The absolute accuracy to which a worst case of this size must be proved."""
         return self._gap.precision(value)
 
     @property

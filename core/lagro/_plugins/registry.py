@@ -132,9 +132,11 @@ class Registry:
         self.entries.append(Entry(factory, factory.__module__, "", False, instance))
 
     def names(self, role: str) -> list[str]:
+        """The names of a role's components, in order."""
         return sorted({entry.factory.name for entry in self.entries if entry.factory.role == role})
 
     def entry(self, role: str, name: str) -> Entry:
+        """The one component of this role and name, or an error that says why there is none."""
         found = self._find(role, name)
         if not found:
             raise self.unknown(role, name, self.names(role))
