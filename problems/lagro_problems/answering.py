@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lagro.result import Result
+from lagro.wording import plain
 from lagro_problems.reading import Name
 
 PLAN, RESPONSE, FAILED, IDLE = "#1f6fb2", "#e69f00", "#c8322d", "#b4b9bf"
@@ -28,11 +29,6 @@ def value(values: Mapping[str, float], variable: str, *index: Name) -> float:
     return found if abs(found) > TINY else 0.0
 
 
-def plain(name: Name) -> str:
-    """A name from a file, without control codes."""
-    return "".join(letter if letter.isprintable() else "�" for letter in str(name))
-
-
 def amount(number: float) -> str:
     """A number to about four digits, and never with an exponent if it is large."""
     return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
@@ -41,11 +37,6 @@ def amount(number: float) -> str:
 def total(numbers: Iterable[float]) -> str:
     """A sum, with enough digits to compare it with a spreadsheet's."""
     return f"{math.fsum(numbers):,.10g}"
-
-
-def counted(count: int, noun: str) -> str:
-    plural = "es" if noun.endswith("s") else "s"
-    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def listing(items: Iterable[Name]) -> str:

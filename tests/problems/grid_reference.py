@@ -26,7 +26,8 @@ def solved(cost, **program):
 
 class Reference:
     """The plan is (dispatch, up, down, energy cost, angles), and a response is
-    (made, spilled, flows, angle gaps, angles, shed). No unit may have a negative PMIN."""
+    (made, spilled, flows, angle gaps, angles, shed, angle differences across working
+    lines). No unit may have a negative PMIN."""
 
     def __init__(self, text, up=5, down=2, shed=1000, spill=200, segments=4):
         base = float(re.search(r"baseMVA = ([\d.]+)", text)[1])
@@ -42,6 +43,7 @@ class Reference:
         x = branch[:, 3] * np.where(branch[:, 8] == 0, 1, branch[:, 8])
         shift = np.radians(branch[:, 9])
         rating = np.where(branch[:, 5] == 0, np.inf, branch[:, 5] / base)
+        self.turn = np.where(abs(branch[:, 11:13]) < 360, np.radians(branch[:, 11:13]), [-99, 99])
         least, most = gen[:, 9] / base, gen[:, 8] / base
         unit, zero = np.eye(g), np.zeros
 
@@ -51,6 +53,8 @@ class Reference:
             (np.hstack([-unit, 0 * unit, unit, zero((g, g + n))]), -least),
             (flows[rated], (rating + shift / x)[rated]),
             (-flows[rated], (rating - shift / x)[rated]),
+            (flows * x[:, None], self.turn[:, 1]),
+            (-flows * x[:, None], -self.turn[:, 0]),
         ]
         for k, cost in enumerate(gencost):
             for slope, height in chords(cost, gen[k, 9], gen[k, 8], segments):
@@ -66,13 +70,15 @@ class Reference:
 
         balance = np.hstack([at, -at, -ends.T, zero((n, e + n)), np.eye(n)])
         ohm = np.hstack([zero((e, 2 * g)), np.diag(x), np.eye(e), -ends, zero((e, n))])
-        self.equal = sparse.csr_array(np.vstack([balance, ohm])), np.r_[load, -shift]
+        across = np.hstack([zero((e, 2 * g + e)), np.eye(e), -ends, zero((e, n)), np.eye(e)])
+        equal = np.vstack([np.pad(np.vstack([balance, ohm]), ((0, 0), (0, e))), across])
+        self.equal = sparse.csr_array(equal), np.r_[load, -shift, zero(e)]
         within = np.kron([[1, 0], [-1, 0], [-1, 1]], unit)
-        self.within = sparse.csr_array(np.hstack([within, zero((3 * g, 2 * e + 2 * n))]))
+        self.within = sparse.csr_array(np.hstack([within, zero((3 * g, 3 * e + 2 * n))]))
         band = np.kron([[1, 1, 0], [-1, 0, 1], [0, 0, 0]], unit)
         self.band = np.hstack([band, zero((3 * g, g + n))])
         penalties = np.where(load > 0, shed, -spill)
-        self.cost = base * np.r_[zero(g), np.full(g, spill), zero(2 * e + n), penalties]
+        self.cost = base * np.r_[zero(g), np.full(g, spill), zero(2 * e + n), penalties, zero(e)]
         self.load, self.rating = load, rating
 
     def scenario(self, outage):
@@ -81,8 +87,9 @@ class Reference:
         failed = np.isin(np.arange(g + e), outage)
         flow, gap = np.where(failed[g:], 0, self.rating), np.where(failed[g:], np.inf, 0)
         free = np.full(n, np.inf)
-        lower = np.r_[np.zeros(2 * g), -flow, -gap, -free, np.minimum(self.load, 0)]
-        upper = np.r_[np.full(2 * g, np.inf), flow, gap, free, np.maximum(self.load, 0)]
+        least, most = np.where(failed[g:, None], [-np.inf, np.inf], self.turn).T
+        lower = np.r_[np.zeros(2 * g), -flow, -gap, -free, np.minimum(self.load, 0), least]
+        upper = np.r_[np.full(2 * g, np.inf), flow, gap, free, np.maximum(self.load, 0), most]
         return np.tile(~failed[:g], 3)[:, None] * self.band, np.c_[lower, upper]
 
     def penalties(self, plan, outages):

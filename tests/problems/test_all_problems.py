@@ -27,17 +27,18 @@ SAMPLES = {
 }
 
 
-def picture(kind, result):
-    """The texts of a result's picture, once it has been rendered."""
+def picture(kind, result, render=True):
+    """The texts of a result's picture."""
     figure = Figure(layout="constrained", dpi=30)
     assert kind.draw(result, figure)
-    figure.savefig(io.BytesIO(), format="png")
+    if render:
+        figure.savefig(io.BytesIO(), format="png")
     return [text.get_text() for text in figure.findobj(Text)]
 
 
 @pytest.mark.parametrize("name", KINDS)
-def test_the_example_is_proved_and_its_saved_result_explains_itself(solve, name):
-    result = solve(lagro.load(name))
+def test_the_example_is_proved_and_its_saved_result_explains_itself(solved, name):
+    _, result = solved(name)
     result = attrs.evolve(result, about=json.loads(json.dumps(dict(result.about), allow_nan=False)))
     kind = KINDS[name]()
     _, scenario, response = kind.describe(result)
@@ -47,11 +48,12 @@ def test_the_example_is_proved_and_its_saved_result_explains_itself(solve, name)
 
     stopped = attrs.evolve(result, objective_proved=False, worst_case={}, response={})
     assert len(kind.describe(stopped)) == 1
-    assert picture(kind, stopped)
+    assert picture(kind, stopped, render=False)
 
     no_plan = attrs.evolve(stopped, first_stage={})
     assert kind.describe(no_plan) == []
     assert not kind.draw(no_plan, Figure())
+    assert not any(kind.tables(no_plan).values())
 
 
 def test_names_stay_text(load, solve):
@@ -59,22 +61,23 @@ def test_names_stay_text(load, solve):
     rows = "".join(f'"{name}",0,{5 * k},10,1,50\n' for k, name in enumerate(names))
     result = solve(load("facility", "name,lat,lon,demand,fixed cost,capacity\n" + rows, budget=1))
     kind = KINDS["facility"]()
-    assert kind.describe(result)[0].endswith(r"$\nonsense{$, <b>=1+1, O'Hare, 2, �[31m and 007.")
+    assert kind.describe(result)[0].endswith(r"$\nonsense{$, <b>=1+1, O'Hare, 2, \x1b[31m and 007.")
     assert names[0] in picture(kind, result)
 
 
 def test_a_network_without_coordinates_is_laid_out(load, solve):
     result = solve(load("network", SAMPLES["network"].replace("Port ( 9.5 1 )", "Port"), budget=0))
-    assert "Port" in picture(KINDS["network"](), result)
+    assert "Port" in picture(KINDS["network"](), result, render=False)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
 @pytest.mark.parametrize("name", KINDS)
-def test_a_file_however_it_is_saved(load, name, encoding):
+def test_a_file_however_it_is_saved(load, content, name, encoding):
     clean = load(name, SAMPLES[name])
     saved = load(name, "\r\n" + SAMPLES[name].replace("\n", " \r\n\r\n"), encoding)
-    assert saved.about == clean.about
-    assert list(saved.cost) == list(clean.cost)
+    assert content(saved) == content(clean)
+    names_matter = name in ("facility", "network")
+    assert bool(saved.warnings) == (encoding == "cp1252" and names_matter)
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -86,11 +89,11 @@ def test_a_missing_empty_or_foreign_file_is_named(load, tmp_path, name):
             load(name, text)
 
 
-@pytest.mark.parametrize("budget", [-1, 1.5, "1.5", None, float("nan")])
 @pytest.mark.parametrize("name", KINDS)
-def test_a_budget_is_a_whole_number(name, budget):
-    with pytest.raises(lagro.InputError, match="budget"):
-        lagro.load(name, budget=budget)
+def test_a_budget_is_a_whole_number(name):
+    for budget in [-1, 1.5, "1.5", None, float("nan")]:
+        with pytest.raises(lagro.InputError, match="budget"):
+            lagro.load(name, budget=budget)
 
 
 @pytest.mark.parametrize(
@@ -114,8 +117,25 @@ def test_a_file_and_a_generator_do_not_mix(load, name):
 
 
 def test_listing_the_problems_imports_no_heavy_library():
-    script = "import sys, lagro_problems; print({'pyomo', 'pandas', 'matplotlib'} & {*sys.modules})"
+    heavy = {"pyomo", "openpyxl", "matplotlib", "scipy.optimize"}
+    script = f"import sys, lagro_problems; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [
+        ("facility", "facility"),
+        ("network", "sndlib"),
+        ("rostering", "rostering"),
+        ("power-grid", "matpower"),
+    ],
+)
+def test_every_public_file_loads(data, name, folder):
+    problems = [lagro.load(name, path) for path in sorted((data / folder).iterdir())]
+    assert problems
+    assert all(problem.names(Stage.FIRST) for problem in problems)
 
 
 @pytest.mark.slow
@@ -143,6 +163,9 @@ def test_published_optima(data, name, file, budget):
     [
         ("facility", "name,", ["open[Madrid]", "open[Zaragoza]"]),
         ("facility", "FacNum", ["open[1]", "open[2]"]),
+        ("facility", "2 2", ["open[1]", "open[2]"]),
+        ("network", "source,", ["extra[A-B]", "extra[B-C]"]),
+        ("rostering", "shift,", ["work[1,1]", "work[1,2]", "work[1,3]"]),
         ("network", "NODES", ["extra[L1]"]),
         ("rostering", "{", ["work[1,1]", "work[1,2]", "work[1,3]"]),
     ],

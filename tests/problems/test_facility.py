@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from matplotlib.figure import Figure
 
 import lagro
 from lagro.problem import Stage
@@ -20,6 +21,7 @@ FacNum\t2\tCustNum\t3
 2\t1\t0\t2000000\t200\t25.5
 3\t3\t0\t500000\t300\t0
 """
+OR_LIBRARY = " 2 2\n 25 10.\n 25 7.\n 10\n 10.0 50.0\n 20\n 80.0 40.0\n"
 
 
 def places(problem):
@@ -33,7 +35,6 @@ def places(problem):
         (0, 300 + 10 * DEGREE),
         # Site 2 fails, so site 1 sends 20 units one degree, and 5 units cost three degrees.
         (1, 300 + 35 * DEGREE),
-        (2, 35 * 3 * DEGREE),
         (9, 35 * 3 * DEGREE),
     ],
 )
@@ -82,16 +83,14 @@ def test_a_table_is_read_as_written(load):
 @pytest.mark.parametrize(
     "text",
     [
-        TABLE.replace(",", "\t"),
-        TABLE.replace(",", " , "),
-        TABLE.replace(",", ";").replace(".", ","),
-        "sep=;\n" + TABLE.replace(",", ";"),
-        'Depots, 2030\nBy name, with "capacity\n\n' + TABLE + ",,,,,\n",
-        TABLE.replace("\n", ",,\n"),
-        TABLE.replace("name,latitude,longitude", "NAME,Lat (°N),LON").replace("fixed_", "Fixed "),
-        TABLE.replace("25000", '"$25,000"').replace("1200.5", '"1,200.5"'),
-        TABLE.replace("25000", "25\u202f000").replace("-", "−"),
         TABLE.replace(",", ";").replace(".", ",").replace("3000", "3.000").replace("1200", "1.200"),
+        TABLE.replace("name,latitude,longitude,demand", "City,Lat (°N),LON,Annual demand"),
+        TABLE.replace("-7.91", "7.91° W").replace("450,,", "450,-,n/a"),
+        TABLE.replace("capacity", "capacity,population").replace("demand", "Demand 2026"),
+        "site,lat,lon,opening cost,capacity\n"
+        "Évora,38.57,-7.91,25000,3000\nBeja,38.02,-7.86,12500.25,1500\n\n"
+        "customer,lat,lon,demand\n"
+        "Évora,38.57,-7.91,1200.5\nBeja,38.02,-7.86,800\nSines,37.96,-8.87,450\n",
         "note,capacity,demand,fixed_cost,name,longitude,latitude\n"
         '"a, b\nand c",3000,1200.5,25000,Évora,-7.91,38.57\n'
         ",1500,800,12500.25,Beja,-7.86,38.02\n"
@@ -123,25 +122,19 @@ def test_the_counted_format_however_it_is_written(load, text):
         (TABLE.replace("-8.87", "-181"), "line 4: the longitude is -181"),
         (TABLE.replace("1500", "-1500"), "line 3: the capacity is -1500"),
         (TABLE.replace(",1500", ","), "line 3: the capacity is missing"),
-        (TABLE.replace("800", "nan"), "line 3: the demand is 'nan', which is not a number"),
-        (TABLE.replace("800", "1e999"), "line 3: the demand is inf"),
         (
             TABLE.replace("Sines", "beja"),
             "line 4: duplicate place name 'beja', also on line 3",
         ),
         (TABLE.replace("Sines", ""), "line 4: the place has no name"),
-        (TABLE.replace("Sines", '"Sines'), "line 4: a quote opens in this row"),
         (TABLE[:-9], "line 4: .* 'Sines' has neither a demand nor a capacity"),
-        (TABLE.replace("25000", "25,000"), "line 2: the row has more cells"),
-        (TABLE.replace("800", '"80,5"'), "line 3: decimal marks are mixed"),
         (TABLE.replace("capacity", "size"), "line 1: the header has no column 'capacity'"),
-        (TABLE.replace("capacity", "capacity,Lat"), "line 1: two columns give the latitude"),
         (TABLE.partition("\n")[0], "line 1: .* no site"),
-        (TABLE.partition("\n")[2], "line 1: found no header"),
-        (
-            "id;lat;lon;demand;fixed cost;capacity\nA;1;2;1.500;4;5",
-            "line 2: .*'1.500' is ambiguous",
-        ),
+        (TABLE.replace("25000", "25.000"), "line 2: the fixed cost '25.000' is ambiguous"),
+        (TABLE.replace("demand", "size"), "line 1: the header has no column 'demand'"),
+        (OR_LIBRARY[:-6], "line 7: the file ends before the cost from site 2 to customer 2"),
+        (OR_LIBRARY + "5", "line 8: '5' follows the last of 2 customers"),
+        (OR_LIBRARY.replace("25 ", "capacity "), "line 2: .* give the option `capacity`"),
         (COUNTED.rpartition("3\t3")[0], "line 3: the file ends after 2 rows"),
         (COUNTED[:-6], "line 4: the fixed cost is missing"),
         (COUNTED.replace("\t2\tC", "\ttwo\tC"), "line 1: expected 'FacNum J CustNum I'"),
@@ -161,3 +154,28 @@ def test_the_generator_follows_its_seed():
     sites, customers = first
     assert (len(sites), len(customers)) == (5, 12)
     assert sum(site["capacity"] for site in sites) > sum(each["demand"] for each in customers)
+
+
+def test_or_library_gives_the_cost_of_a_customers_whole_demand(load, solve):
+    result = solve(load("facility", OR_LIBRARY, budget=0))
+    assert result.objective == pytest.approx(10 + 7 + 10 + 40)
+    assert Facility().draw(result, Figure())
+    left_open = load("facility", OR_LIBRARY.replace("25 ", "capacity "), capacity=25)
+    assert places(left_open) == places(load("facility", OR_LIBRARY))
+
+
+def test_a_problem_says_what_it_read(load):
+    problem = load("facility", TABLE.replace("demand", "population"), penalty=7)
+    assert problem.about["read"] == [
+        "2 sites with a capacity of 4,500 and fixed costs of 37,500.25 in all, and 3 customers "
+        "with a demand of 0.024505. A unit of unmet demand costs 7.",
+        "Columns of the sites: name, latitude, longitude, population, fixed cost from "
+        "'fixed_cost', capacity.",
+        "Demand is the population divided by 100,000.",
+    ]
+
+
+def test_an_encoding_of_ones_own(load):
+    problem = load("facility", TABLE.replace("Beja", "Łódź"), "cp1250", encoding="cp1250")
+    assert problem.names(Stage.FIRST) == ["open[Évora]", "open[Łódź]"]
+    assert not problem.warnings

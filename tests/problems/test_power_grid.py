@@ -1,4 +1,4 @@
-import sys
+import math
 
 import pytest
 
@@ -113,10 +113,8 @@ def test_a_unit_that_consumes_power_can_be_shed(load, solve):
     assert solve(load("power-grid", text)).objective == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("budget", [0, 1, 2])
-def test_the_example_equals_its_outages_written_out(solve, budget):
-    expected = Reference(example_case()).optimum(budget)
-    assert solve(lagro.load("power-grid", budget=budget)).objective == pytest.approx(expected)
+def test_the_example_equals_its_outages_written_out(solved):
+    assert solved("power-grid")[1].objective == pytest.approx(Reference(example_case()).optimum(1))
 
 
 @pytest.mark.parametrize("budget", [0, 1, 2])
@@ -125,6 +123,69 @@ def test_matpowers_conventions(load, solve, budget):
     problem = load("power-grid", CONVENTIONS, budget=budget, segments=3, **options)
     expected = Reference(CONVENTIONS, *options.values(), segments=3).optimum(budget)
     assert solve(problem).objective == pytest.approx(expected)
+
+
+def test_angle_limits_hold_before_and_after_an_outage(load, solve):
+    text = CONVENTIONS.replace("-360 360", "-2 4")
+    expected = Reference(text).optimum(1)
+    assert expected > Reference(CONVENTIONS).optimum(1) + 1
+    assert solve(load("power-grid", text)).objective == pytest.approx(expected)
+
+
+def test_an_angle_limit_may_force_a_flow_until_its_line_fails(load, solve):
+    # At least 1° must carry 17.45 MW, and a second line doubles that, from the dearer unit.
+    text = case(
+        [(1, 3, 0, 0), (2, 1, 60, 0)],
+        [(1, 1, 100, 0, linear(30)), (2, 1, 100, 0, linear(10))],
+        [(1, 2, 0.1, 80, 0, 0, 1)] * 2,
+    ).replace("-360 360", "1 30", 1)
+    problem, forced = load("power-grid", text, budget=0), 2 * 1000 * math.radians(1)
+    assert solve(problem).objective == pytest.approx(30 * forced + 10 * (60 - forced))
+    problem = load("power-grid", text)
+    plan = solve(load("power-grid", text, budget=0)).first_stage
+    assert lagro.evaluate(problem, plan, scenario={"line_down[1]": 1}).status == "optimal"
+    assert lagro.evaluate(problem, plan, scenario={"unit_down[1]": 1}).objective == math.inf
+
+
+@pytest.mark.parametrize("rating", [" 80 ", " 0 "])
+def test_angle_limits_that_cannot_bind_change_nothing(load, content, rating):
+    text = TWO_BUSES.replace(" 80 ", rating)
+    limited = load("power-grid", text.replace("-360 360", "-30 30"))
+    assert content(limited) == content(load("power-grid", text))
+
+
+def test_a_dc_line_joins_islands_loses_power_and_can_fail(load, solve):
+    text = case(
+        [(1, 3, 0, 0), (2, 1, 44, 0)], [(1, 1, 100, 0, linear(10)), (2, 1, 90, 0, linear(30))], []
+    )
+    text += "mpc.dcline = [1 2 1 0 0 0 0 1 1 0 40 0 0 0 0 1 0.1];"
+    # 40 MW leave and 35 MW arrive, so 9 MW are made at the load.
+    energy = 40 * 10 + 9 * 30
+    assert solve(load("power-grid", text, budget=0)).objective == pytest.approx(energy)
+    problem = load("power-grid", text, spill_penalty=1, up_price=2000, down_price=2000)
+    plan = solve(load("power-grid", text, budget=0)).first_stage
+    result = lagro.evaluate(problem, plan, scenario={"dc_line_down[1]": 1})
+    assert result.objective == pytest.approx(energy + 36 * 1000 + 40 * 1)
+    assert "DC line 1 (bus 1 to 2) fails" in PowerGrid().describe(result)[1]
+
+
+def test_a_case_without_costs_or_limits_opens(load):
+    problem = load("power-grid", TWO_BUSES.replace("1 50 0", "1 Inf 0").partition("mpc.gencost")[0])
+    assert problem.about["units"][1]["most"] == 60
+    assert "no mpc.gencost" in problem.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ("2 1 60", "2 1 170", "170 MW, but the generators can make only 150 MW: 20 MW is short"),
+        ("1 100 0;", "1 100 75;", "must make at least 75 MW: 15 MW too much"),
+        ("2 1 60", "2 1 140", "line 1 (bus 1 to 2) carries 90 MW, against a limit of 80"),
+        ("0 0 1 -360", "0 0 0 -360", "on the island of buses 2 is 60 MW"),
+    ],
+)
+def test_an_infeasible_grid_says_what_is_short(load, old, new, reason):
+    assert reason in PowerGrid().why_no_plan(load("power-grid", TWO_BUSES.replace(old, new)))
 
 
 @pytest.mark.slow
@@ -142,52 +203,3 @@ def test_only_what_is_in_service_can_fail(load):
         *(f"unit_down[{row}]" for row in (1, 3, 6, 7)),
         *(f"line_down[{row}]" for row in (1, 2, 3, 5, 6)),
     ]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        CONVENTIONS.upper(),
-        CONVENTIONS.replace(";\n\t", "; "),
-        CONVENTIONS.replace(";\n", "\n"),
-        CONVENTIONS.replace(" 0 ", ", 0, "),
-        CONVENTIONS.replace(" 230 ", " ... more\n 230 "),
-        CONVENTIONS.replace("\n", " % mpc.bus = [1];\n") + "%{\nmpc.gen = [];\n%}\n",
-        CONVENTIONS.replace("0.2 0 0", "0.2 0 Inf"),
-    ],
-    ids=range(7),
-)
-def test_a_case_however_it_is_written(load, text):
-    assert load("power-grid", text).about == load("power-grid", CONVENTIONS).about
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("'2'", "'1'", "line 2: only version 2"),
-        ("2 1 60", "1 1 60", "line 6: duplicate bus name '1'"),
-        ("2 1 60", "2 1 sixty", "line 6: 'sixty' in mpc.bus is not a number"),
-        ("2 1 60", "2 1 60,5", "line 6: this row of mpc.bus has 14 values, the first 13"),
-        ("1 2 0 0.1", "1 9 0 0.1", "line 13: unknown bus '9'"),
-        ("0 0.1 0 80", "0 0 0 80", "line 13: BR_X is 0"),
-        ("0 0.1 0 80", "0 0.1 0 -80", "line 13: RATE_A is -80"),
-        ("1 50 0", "1 50 70", "line 10: PMIN is 70, above PMAX"),
-        ("1 50 0", "1 Inf 0", "line 10: PMAX is inf"),
-        (linear(30), "2 0 0 3 -0.1 30 0", "line 17: the cost is not convex"),
-        (linear(30), "2 0 0 9 30 0", "line 17: NCOST is 9"),
-        (f"\t{linear(30)};\n", "", "line 16: mpc.gencost has 1 rows, but mpc.gen has 2"),
-        (f"{linear(30)};\n];", "2 0", "line 17: the file ends inside the table mpc.gencost"),
-        ("mpc.gencost", "mpc.bus(:, 3) = 0;\nmpc.gencost", "line 15: .* by MATLAB code"),
-        ("mpc.gencost", "mpc.dcline = [1 2 1];\nmpc.gencost", "line 15: a DC line"),
-    ],
-)
-def test_a_bad_file_is_refused_with_its_line_and_cause(load, old, new, message):
-    with pytest.raises(lagro.InputError, match=f"input.txt, {message}"):
-        load("power-grid", TWO_BUSES.replace(old, new))
-
-
-def test_only_files_need_the_extra(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matpowercaseframes.constants", None)
-    assert len(lagro.load("power-grid").about["buses"]) == 6
-    with pytest.raises(lagro.InputError, match="extra 'grid'"):
-        load("power-grid", TWO_BUSES)

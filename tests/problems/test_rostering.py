@@ -4,6 +4,7 @@ import pytest
 
 import lagro
 from lagro_problems import Rostering
+from lagro_problems.rostering.instance import generate
 
 # The regular must rest in one of three shifts, best in the second. The part-timer covers it, and
 # so cannot work in the shifts beside it.
@@ -20,6 +21,20 @@ SHIFTS = {
     "demand": [8, 4, 8],
     "demand_deviation": [1, 3, 0.5],
 }
+TABLES = """\
+shift,demand,surge,shortage cost,length
+early,8,1,40,8
+late,4,3,40
+night,8,0.5,40
+
+name,contract,min shifts,max shifts,cost,hourly cost
+Bo,Part-time,0,2,20,5
+Ann,regular,0,3,10,-
+
+person,shift,cost
+Ann,late,11
+Ann,night,12
+"""
 
 
 def saved(**changes):
@@ -56,9 +71,9 @@ def test_no_part_timers(load, solve):
     assert solve(load("rostering", text, budget=1)).objective == pytest.approx(22 + 7 * 40)
 
 
-def test_a_file_however_it_is_written(load):
+def test_a_file_however_it_is_written(load, content):
     text = saved(note="week 1", shift_hours="8").upper().replace("]", ",]").replace("\n}", ",\n}")
-    assert load("rostering", text).about == load("rostering", saved()).about
+    assert content(load("rostering", "// draft\n" + text)) == content(load("rostering", saved()))
 
 
 @pytest.mark.parametrize(
@@ -85,9 +100,36 @@ def test_a_bad_file_is_refused_with_its_line_and_cause(load, text, message):
 
 
 def test_the_generator_follows_its_seed_and_scale():
-    first, again, other = (lagro.load("rostering", seed=seed, scale=2) for seed in (3, 3, 4))
-    assert list(first.cost) == list(again.cost) != list(other.cost)
-    about = first.about
+    assert generate(3, 2) == generate(3, 2) != generate(4, 2)
+    about = lagro.load("rostering", seed=3, scale=2).about
+    assert about["demand"] == generate(3, 2).demand
     assert (about["regulars"], about["part_timers"], len(about["demand"])) == (24, 6, 42)
     assert set(about["demand"]) <= set(range(60, 161, 2))
     assert about["demand_deviation"] == pytest.approx([0.05 * d for d in about["demand"]])
+
+
+def test_a_roster_from_tables_keeps_its_names(load, content, solve):
+    problem = load("rostering", TABLES, budget=2)
+    assert content(problem)[1:] == content(load("rostering", saved(), budget=2))[1:]
+    result = solve(problem)
+    assert Rostering().describe(result)[1] == "Worst case: demand surges in shifts early and night."
+    tables = Rostering().tables(result)
+    assert tables["plan"][1] == {"person": "Ann", "shift": "late", "work": 0}
+    assert tables["response"] == [{"person": "Bo", "shift": "late", "hours": pytest.approx(4)}]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("late,4,3,40", "late,4,3,40,6", "line 3: all shifts must have one length"),
+        ("regular,", "boss,", "line 8: the contract is 'boss'"),
+        ("0,3,10,-", "4,3,10,-", "line 8: the max shifts is 3, but must be at least 4"),
+        ("10,-", "10,2", "line 8: 'Ann' is a regular, and is paid by the shift"),
+        ("20,5", "20", "line 7: the hourly cost is missing"),
+        ("Ann,night", "Ann,late", "line 12: a second cost for this person and shift"),
+        ("Ann,night", "Al,night", "line 12: unknown person 'Al'"),
+    ],
+)
+def test_bad_tables_are_refused(load, old, new, message):
+    with pytest.raises(lagro.InputError, match=f"input.txt, {message}"):
+        load("rostering", TABLES.replace(old, new))

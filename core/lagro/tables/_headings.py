@@ -51,7 +51,7 @@ class Layout:
     """A kind of table. If several sheets have its columns, the one called `name` is read.
 
     Attributes:
-        known: Texts that open a row of data, even if they look like a total or a comment.
+        known: Names that make their row data, even if it looks like a total or a comment.
     """
 
     name: str

@@ -24,7 +24,7 @@ def data_rows(
 
     `labels` holds the positions of the text columns that are read.
     """
-    known = [text_of(line.filled[0]) in header.layout.known for line in lines]
+    known = [any(text_of(line[p]) in header.layout.known for p in labels) for line in lines]
     end = len(lines)
     while (
         end and not known[end - 1] and _is_footnote(lines[end - 1], lines[max(end - 10, 0) : end])

@@ -111,6 +111,8 @@ def _sheets(path: str, archive: io.BytesIO, has_formulas: bool) -> list[Workbook
         origin, lines = Origin(path, sheet.title), list[Line]()
         sources = repeat(()) if written is None else _rows(written[sheet.title])
         for number, (cells, source) in enumerate(zip(_rows(sheet), sources, strict=False), 1):
+            if not cells and number <= EXCEL_ROWS:
+                continue
             size += len(cells)
             _limit(path, size, MAX_CELLS, "cells, counting empty ones between")
             _limit(path, number, EXCEL_ROWS, "rows in a sheet")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lagro.result import Result
+from lagro.wording import counted, plain
 from lagro_problems import answering as say
 from lagro_problems.answering import FAILED, IDLE, PLAN, RESPONSE, value
 
@@ -17,7 +18,7 @@ def describe(result: Result) -> list[str]:
     opened, failed = _sites(result)
     fixed_cost = say.amount(sum(site["fixed_cost"] for site in opened))
     lines = [
-        f"Open {len(opened)} of {say.counted(len(result.about['sites']), 'site')}, at a fixed "
+        f"Open {len(opened)} of {counted(len(result.about['sites']), 'site')}, at a fixed "
         f"cost of {fixed_cost}: {_names(opened)}."
         if opened
         else "Open no site."
@@ -93,7 +94,7 @@ def _draw_loads(result: Result, axes: Any) -> None:
     """Without coordinates there is no map, so show how full each open site is."""
     opened, failed = _sites(result)
     customers = [customer["name"] for customer in result.about["customers"]]
-    labels = [say.plain(site["name"]) for site in opened]
+    labels = [plain(site["name"]) for site in opened]
     shipped = [sum(value(result.response, "flow", s["name"], i) for i in customers) for s in opened]
     axes.bar(labels, [site["capacity"] for site in opened], color=IDLE, label="capacity")
     axes.bar(labels, shipped, color=PLAN, label="shipped")

@@ -7,7 +7,8 @@ from pyomo.environ import Binary, ConcreteModel, Constraint, NonNegativeReals, O
 
 import lagro
 from lagro.problem import Problem
-from lagro_problems.answering import amount, counted, total
+from lagro.wording import counted
+from lagro_problems.answering import amount, total
 from lagro_problems.building import annotated
 from lagro_problems.facility.instance import Customer, Instance, Site
 from lagro_problems.reading import Notes
@@ -41,13 +42,13 @@ def build(instance: Instance, budget: int, penalty: float | None, notes: Notes) 
 
     problem = lagro.from_model(m, first_stage=[m.open], uncertain=[m.down])
     about = {
-        "sites": [_plain(site) for site in instance.sites],
-        "customers": [_plain(customer) for customer in instance.customers],
+        "sites": [_stored(site) for site in instance.sites],
+        "customers": [_stored(customer) for customer in instance.customers],
     }
     return annotated(problem, about, _summary(instance, penalty), notes, penalties=["unmet"])
 
 
-def _plain(place: Site | Customer) -> dict[str, Any]:
+def _stored(place: Site | Customer) -> dict[str, Any]:
     """A place as results store it."""
     fields = attrs.asdict(place, filter=attrs.filters.exclude("position"))
     return fields | (place.position._asdict() if place.position else {})

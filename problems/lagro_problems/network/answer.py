@@ -3,6 +3,7 @@
 from typing import Any
 
 from lagro.result import Result
+from lagro.wording import counted
 from lagro_problems import answering as say
 from lagro_problems.answering import FAILED, IDLE, PLAN, RESPONSE, value
 from lagro_problems.reading import Name
@@ -17,7 +18,7 @@ def describe(result: Result) -> list[str]:
     largest_first = sorted(extra, key=lambda e: -extra[e])
     sizes = say.listing(f"{say.amount(extra[e])} on {e}" for e in largest_first)
     lines = [
-        f"Add capacity to {len(extra)} of {say.counted(len(price), 'link')}, at a cost of "
+        f"Add capacity to {len(extra)} of {counted(len(price), 'link')}, at a cost of "
         f"{cost}: {sizes}."
         if extra
         else "Add no capacity."
@@ -31,7 +32,7 @@ def describe(result: Result) -> list[str]:
     if result.response:
         flow = {e: size for e in price if (size := _flow(result, e))}
         cost = say.amount(sum(price[e] * size for e, size in flow.items()))
-        used = say.counted(len(flow), "link")
+        used = counted(len(flow), "link")
         lines.append(f"Then all demand is met over {used}, at a flow cost of {cost}.")
     return lines
 

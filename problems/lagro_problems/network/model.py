@@ -7,7 +7,8 @@ from pyomo.environ import Binary, ConcreteModel, Constraint, NonNegativeReals, O
 
 import lagro
 from lagro.problem import Problem
-from lagro_problems.answering import counted, total
+from lagro.wording import counted
+from lagro_problems.answering import total
 from lagro_problems.building import annotated
 from lagro_problems.network.instance import Instance
 from lagro_problems.reading import Notes

@@ -8,9 +8,12 @@ from attrs import field, frozen
 from lagro.contracts import ProblemType
 from lagro.problem import Problem
 from lagro.result import Result
+from lagro.tables import Spreadsheet
+from lagro_problems.answering import Tables
 from lagro_problems.options import amount, whole
-from lagro_problems.power_grid import answer
-from lagro_problems.power_grid.instance import Prices, example
+from lagro_problems.power_grid import answer, tables
+from lagro_problems.power_grid.instance import Grid, Prices, example
+from lagro_problems.reading import Notes
 
 
 @frozen(kw_only=True)
@@ -43,15 +46,27 @@ class PowerGrid(ProblemType):
     )
 
     def load(self, path: str | os.PathLike[str] | None) -> Problem:
-        from lagro_problems.power_grid.files import read
+        from lagro_problems.power_grid.matpower import read
         from lagro_problems.power_grid.model import build
 
-        grid = example() if path is None else read(path, int(self.segments))
+        notes = Notes()
+        grid = example() if path is None else read(path, int(self.segments), notes)
         prices = Prices(self.up_price, self.down_price, self.shed_penalty, self.spill_penalty)
-        return build(grid, self.budget, prices)
+        return build(grid, self.budget, prices, notes)
 
     def describe(self, result: Result) -> list[str]:
         return answer.describe(result)
 
     def draw(self, result: Result, figure: Any) -> bool:
         return answer.draw(result, figure)
+
+    def tables(self, result: Result) -> Tables:
+        return tables.tables(result)
+
+    def read_plan(self, table: Spreadsheet, problem: Problem) -> dict[str, float] | None:
+        return tables.read_plan(table, problem)
+
+    def why_no_plan(self, problem: Problem) -> str | None:
+        from lagro_problems.power_grid.power_flow import shortfall
+
+        return shortfall(Grid.of(problem.about))

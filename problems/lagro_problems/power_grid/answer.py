@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from lagro.result import Result
+from lagro.wording import counted
 from lagro_problems import answering as say
 from lagro_problems.answering import FAILED, IDLE, PLAN, RESPONSE, value
+
+FULL = 0.999  # the share of its rating from which a line is drawn as full
 
 Part = Mapping[str, Any]
 
@@ -24,13 +27,14 @@ def describe(result: Result) -> list[str]:
     up, down = say.amount(sum(by_unit("reserve_up"))), say.amount(sum(by_unit("reserve_down")))
     lines = [
         f"Dispatch {say.amount(sum(running))} MW from {len(running)} of "
-        f"{say.counted(len(result.about['units']), 'generator')}, and hold {up} MW of reserve up "
+        f"{counted(len(result.about['units']), 'generator')}, and hold {up} MW of reserve up "
         f"and {down} MW down."
     ]
     outages = [f"generator {g['number']} (bus {g['bus']})" for g in _failed(result, "unit")]
     outages += [
-        f"line {line['number']} (bus {line['source']} to {line['target']})"
-        for line in _failed(result, "line")
+        f"{title} {line['number']} (bus {line['source']} to {line['target']})"
+        for kind, title in (("line", "line"), ("dc_line", "DC line"))
+        for line in _failed(result, kind)
     ]
     if outages:
         verb = "fails" if len(outages) == 1 else "fail"
@@ -38,7 +42,7 @@ def describe(result: Result) -> list[str]:
     elif result.response:
         lines.append(f"{say.worst(result)}: nothing fails.")
     if result.response:
-        shed, spilled = _by_bus(result, "shed", "unit_shed"), _by_bus(result, "bus_spill", "spill")
+        shed, spilled = by_bus(result, "shed", "unit_shed"), by_bus(result, "bus_spill", "spill")
         lines.append(
             f"Then {_lost(shed, 'load', 'shed')}, and {_lost(spilled, 'power', 'spilled')}."
         )
@@ -51,11 +55,13 @@ def draw(result: Result, figure: Any) -> bool:
     if not result.first_stage or len(result.about["buses"]) > MAX_NODES:
         return False
     buses, units, lines = (result.about[part] for part in ("buses", "units", "lines"))
-    at = layout([bus["number"] for bus in buses], [(e["source"], e["target"]) for e in lines])
+    dc_lines = result.about.get("dc_lines", [])
+    edges = [(e["source"], e["target"]) for e in lines + dc_lines]
+    at = layout([bus["number"] for bus in buses], edges)
     flow = {line["number"]: abs(value(result.response, "flow", line["number"])) for line in lines}
     largest = max(flow.values(), default=0) or 1.0
-    failed = _failed(result, "line")
-    full = [e for e in lines if e["rating"] and flow[e["number"]] >= 0.999 * e["rating"]]
+    failed = _failed(result, "line") + _failed(result, "dc_line")
+    full = [e for e in lines if e["rating"] and flow[e["number"]] >= FULL * e["rating"]]
     others = [line for line in lines if line not in failed + full]
 
     axes = figure.add_subplot()
@@ -67,8 +73,10 @@ def draw(result: Result, figure: Any) -> bool:
         widths = 2.2 if group is failed else [0.8 + 5 * flow[e["number"]] / largest for e in group]
         pairs = [(at[line["source"]], at[line["target"]]) for line in group]
         say.segments(axes, pairs, widths, legend, **style)
+    pairs = [(at[line["source"]], at[line["target"]]) for line in dc_lines if line not in failed]
+    say.segments(axes, pairs, 1.5, "DC line", color=PLAN, linestyle=":")
     size = min(100, 6000 / len(buses))
-    shed = _by_bus(result, "shed", "unit_shed")
+    shed = by_bus(result, "shed", "unit_shed")
     lost = {unit["bus"] for unit in _failed(result, "unit")}
     say.points(axes, list(at.values()), size / 3, "bus", color="#333333")
     plants = [at[bus] for bus in {unit["bus"] for unit in units} - lost]
@@ -85,11 +93,11 @@ def draw(result: Result, figure: Any) -> bool:
 
 
 def _failed(result: Result, kind: str) -> list[Part]:
-    parts = result.about[f"{kind}s"]
+    parts = result.about.get(f"{kind}s", [])
     return [part for part in parts if value(result.worst_case, f"{kind}_down", part["number"])]
 
 
-def _by_bus(result: Result, of_buses: str, of_units: str) -> dict[int, float]:
+def by_bus(result: Result, of_buses: str, of_units: str) -> dict[int, float]:
     """The sum at each bus of a variable over buses and one over units, the largest first."""
     total: dict[int, float] = defaultdict(float)
     for bus in result.about["buses"]:

@@ -1,6 +1,11 @@
 """The data of a power grid, in MW and degrees, and the example."""
 
-from attrs import frozen
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import cattrs
+from attrs import field, frozen
 
 
 @frozen
@@ -32,7 +37,14 @@ class Unit:
 
 @frozen
 class Branch:
-    """A line or transformer: `flow = susceptance · (angle[source] − angle[target] − shift)`."""
+    """A line or transformer: `flow = susceptance · (angle[source] − angle[target] − shift)`.
+
+    While it works, its flow and its angle difference determine each other. So a limit on that
+    difference is one on the flow, and needs no row of its own.
+
+    Attributes:
+        least, most: The limits on the flow that come from limits on the angle difference.
+    """
 
     number: int
     source: int
@@ -40,6 +52,28 @@ class Branch:
     susceptance: float
     rating: float | None
     shift: float = 0.0
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and most flow while it works, which may be infinite."""
+        rating = math.inf if self.rating is None else self.rating
+        least = -math.inf if self.least is None else self.least
+        most = math.inf if self.most is None else self.most
+        return max(least, -rating), min(most, rating)
+
+
+@frozen
+class DcLine:
+    """A line whose flow is set at will. `(1 − loss) · flow` of it arrives at the target."""
+
+    number: int
+    source: int
+    target: int
+    least: float
+    most: float
+    loss: float
 
 
 @frozen
@@ -50,6 +84,26 @@ class Grid:
     units: list[Unit]
     lines: list[Branch]
     base_cost: float = 0.0
+    dc_lines: list[DcLine] = field(factory=list)
+
+    @classmethod
+    def of(cls, about: Mapping[str, Any]) -> "Grid":
+        """The grid that a problem or a result carries along."""
+        return cattrs.structure(about, cls)
+
+    def islands(self, with_dc_lines: bool = False) -> list[set[int]]:
+        """The sets of buses that lines hold together."""
+        from scipy.cluster.hierarchy import DisjointSet  # slow to import
+
+        islands = DisjointSet(bus.number for bus in self.buses)
+        for line in self.lines + self.dc_lines if with_dc_lines else self.lines:
+            islands.merge(line.source, line.target)
+        return list(islands.subsets())
+
+    def angled_buses(self) -> list[int]:
+        """All buses but one in each island, which is the reference and has the angle 0."""
+        references = {min(island) for island in self.islands()}
+        return [bus.number for bus in self.buses if bus.number not in references]
 
 
 @frozen

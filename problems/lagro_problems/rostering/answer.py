@@ -8,6 +8,7 @@ import numpy as np
 
 from lagro.arrays import Vector
 from lagro.result import Result
+from lagro.wording import counted, plain
 from lagro_problems import answering as say
 from lagro_problems.answering import FAILED, PLAN, RESPONSE, value
 from lagro_problems.rostering.tables import names
@@ -20,8 +21,8 @@ def describe(result: Result) -> list[str]:
     staffing = work.sum(axis=0)
     least, most = int(staffing.min()), int(staffing.max())
     lines = [
-        f"Roster {say.counted(int(work.any(axis=1).sum()), 'regular')} for "
-        f"{say.counted(int(work.sum()), 'shift')} in all, "
+        f"Roster {counted(int(work.any(axis=1).sum()), 'regular')} for "
+        f"{counted(int(work.sum()), 'shift')} in all, "
         f"{least if least == most else f'{least} to {most}'} at a time."
     ]
     if surges := _shifts(result, _by_shift(result, result.worst_case, "surge")):
@@ -32,7 +33,7 @@ def describe(result: Result) -> list[str]:
         shortage = _by_shift(result, result.response, "shortage")
         called = (
             f"part-timers work {say.amount(hours.sum())} hours in "
-            f"{say.counted(int(calls.sum()), 'call')}"
+            f"{counted(int(calls.sum()), 'call')}"
             if calls.any()
             else "no part-timer is called"
         )
@@ -58,9 +59,7 @@ def draw(result: Result, figure: Any) -> bool:
     roster, cover = figure.subplots(2, sharex=True, height_ratios=[3, 2])
 
     cells = np.vstack([work, 2 * calls])
-    staff = [
-        say.plain(name)[:24] for name in names(about, "regulars") + names(about, "part_timers")
-    ]
+    staff = [plain(name)[:24] for name in names(about, "regulars") + names(about, "part_timers")]
     roster.pcolormesh(
         edges,
         np.arange(len(cells) + 1) - 0.5,
