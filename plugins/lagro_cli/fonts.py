@@ -27,7 +27,7 @@ def add_fallbacks(figure: Figure) -> bool:
             missing -= found
     if missing:
         shown = " ".join(sorted(missing)[:5])
-        warn(f"Warning: no installed font has {shown}, so the picture shows boxes. Install one.")
+        warn(f"Warning: no installed font has {shown}, so the picture shows boxes for them.")
     for text in texts:
         text.set_fontfamily([*text.get_fontfamily(), *families])
     return bool(families)

@@ -54,7 +54,7 @@ def page(result: Result) -> str:
         measure=summary.measure(result),
         description=description,
         picture=charts.picture(result) if summary.has_plan(result) else None,
-        bounds=charts.bounds(result),
+        bounds=None if result.about.get("evaluated") else charts.bounds(result),
         components=sorted(result.components.items(), key=lambda item: -item[1].seconds),
     )
 

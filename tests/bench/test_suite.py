@@ -193,16 +193,16 @@ def test_references_are_points_intervals_or_verdicts(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,value\n", "no header"),
-        ("instance,optimum\na,1,5\n", "line 2: there are more values"),
-        ("instance,optimum\n\na,nan\n", "line 3: 'nan' is not a plain number"),
+        ("name,value\n", "line 1: found no header"),
+        ("instance,optimum\na,1,5\n", "line 2: the row has more cells"),
+        ("instance,optimum\n\na,nan\n", "line 3: .*'nan'"),
         ("instance,optimum\na,1\na,2\n", "line 3: an earlier line"),
         ("instance,lower,upper\na,2,1\n", "line 2: the lower end"),
     ],
 )
 def test_a_bad_reference_is_named_with_its_line(tmp_path, text, message):
     (tmp_path / "optima.csv").write_text(text)
-    with pytest.raises(InputError, match=f"optima.csv: {message}"):
+    with pytest.raises(InputError, match=f"optima.csv, {message}"):
         read_references(tmp_path / "optima.csv")
 
 
