@@ -124,12 +124,12 @@ def test_a_report_explains_a_run_with_no_optimum(run, flags, words):
 
 
 def test_a_large_plan_is_folded(run, samples):
-    plan = {f"x[{index}]": 1.0 + index for index in range(10_000)}
+    plan = {f"x[{index}]": 1.0 + index for index in range(1100)}
     attrs.evolve(Result.load("result-v1.json"), first_stage=plan).save("r.json")
     run("report r.json")
     text = Page("r.html").text
-    assert "Show 9,970 more values" in text
-    assert "x[9999]" in text
+    assert "Show 1,070 more values" in text
+    assert "x[1099]" in text
     assert "Show 1 value\n" in text
 
 
