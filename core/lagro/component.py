@@ -12,10 +12,13 @@ class Component:
     Attributes:
         role: What it does. The contract that it derives from sets this.
         name: What pipelines call it; by default the class's name in lower case.
+        real_scenarios: Whether a master, oracle, multiplier strategy, selector or presolve step
+            accepts a form whose scenarios are real vectors. If not, it sees only binary ones.
     """
 
     role: ClassVar[str]
     name: ClassVar[str]
+    real_scenarios: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if not hasattr(cls, "name") and hasattr(cls, "role") and "role" not in vars(cls):

@@ -8,7 +8,7 @@ a solve goes in `Search.keep`. A solver's contract, `Backend`, is in `lagro.back
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from attrs import frozen
@@ -24,6 +24,7 @@ from lagro.program import Feature
 from lagro.result import Result
 from lagro.search import Multiplier as Multiplier
 from lagro.search import Search
+from lagro.tables import Spreadsheet
 
 
 class Algorithm(Component):
@@ -67,7 +68,7 @@ class Finding:
     """What an oracle learned about a plan.
 
     Attributes:
-        scenarios: Members of `Ξ` as vectors of 0 and 1. The core computes their costs itself.
+        scenarios: Members of `Ξ`. The core computes their costs itself.
         bound: No scenario is infeasible or costs more than this.
         certificate: What proves `bound`, in words. Without one the bound is only a belief.
     """
@@ -120,20 +121,41 @@ class MultiplierStrategy(Algorithm, ABC):
         return Finding()
 
 
-class ScenarioMap:
-    """Between a reformulated problem's scenarios and the original's. This is the identity."""
+@frozen(eq=False, kw_only=True)
+class Reformulated:
+    """An equivalent problem, and the maps between its values and those of the original.
 
-    def decode(self, scenario: Vector) -> Vector:
-        """The values of the original's uncertain variables."""
-        return scenario
+    It keeps the original's decisions in order, and may append more. Each vector holds the
+    variables of one stage.
 
-    def encode(self, values: Vector) -> Vector | None:
-        """The scenario that decodes to these values, or None. It may still be outside `Ξ`."""
-        return values
+    Attributes:
+        problem: The new problem.
+        decode: The original scenario for a new one, given a new plan or None. The plan may have
+            entries after this problem's own.
+        encode: The new scenario for an original one, or None. It may still be outside `Ξ`.
+        lift: The new plan for an original one.
+        note: What was done, in words, for `Result.choices`.
+    """
+
+    problem: Problem
+    decode: Callable[[Vector, Vector | None], Vector] = lambda scenario, plan: scenario
+    encode: Callable[[Vector], Vector | None] = lambda scenario: scenario
+    lift: Callable[[Vector], Vector] = lambda plan: plan
+    note: str = ""
+
+    def then(self, step: "Reformulated") -> "Reformulated":
+        """This, followed by a reformulation of its problem."""
+        return Reformulated(
+            problem=step.problem,
+            decode=lambda scenario, plan: self.decode(step.decode(scenario, plan), plan),
+            encode=lambda old: None if (new := self.encode(old)) is None else step.encode(new),
+            lift=lambda plan: step.lift(self.lift(plan)),
+            note="; ".join(dict.fromkeys(filter(None, [*self.note.split("; "), step.note]))),
+        )
 
 
 class Reformulation(Component, ABC):
-    """Rewrites a problem as an equivalent one, with the same decisions in the same order.
+    """Rewrites one kind of problem, on the way to the switched form.
 
     Attributes:
         order: Reformulations run from the lowest order to the highest.
@@ -147,8 +169,11 @@ class Reformulation(Component, ABC):
         """Whether this problem is of its kind."""
 
     @abstractmethod
-    def apply(self, problem: Problem) -> tuple[Problem, ScenarioMap]:
-        """The new problem and the way back, or an `InputError` that names what prevents it."""
+    def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
+        """The new problem and the way back, or an `InputError` that names what prevents it.
+
+        Without `real_scenarios`, a chosen component needs binary uncertainty.
+        """
 
 
 class Presolve(Component, ABC):
@@ -208,8 +233,12 @@ class ProblemType(Component, ABC):
         """
         return {}
 
-    def read_plan(self, table: Any, problem: Problem) -> dict[str, float] | None:
+    def read_plan(self, table: Spreadsheet, problem: Problem) -> dict[str, float] | None:
         """The plan in a table of `lagro.tables` that has the headings of `tables`, else None."""
+        return None
+
+    def why_no_plan(self, problem: Problem) -> str | None:
+        """Why the first-stage constraints admit no plan, in the problem's own words, or None."""
         return None
 
     def draw(self, result: Result, figure: Any) -> bool:

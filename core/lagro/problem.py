@@ -38,7 +38,11 @@ class Stage(IntEnum):
 
 @frozen(eq=False, kw_only=True)
 class Variables:
-    """All variables of a problem, in any order of stages."""
+    """All variables of a problem, in any order of stages.
+
+    Attributes:
+        stage: Each variable's `Stage`.
+    """
 
     names: tuple[str, ...] = field(converter=_names)
     stage: Indices = field(converter=indices)
@@ -53,7 +57,11 @@ class Variables:
 
 @frozen(eq=False, kw_only=True)
 class Constraints:
-    """`lower ≤ matrix @ variables + products + triples ≤ upper`."""
+    """`lower ≤ matrix @ variables + products + triples ≤ upper`.
+
+    Attributes:
+        matrix: A row for each constraint, and a column for each variable of any stage.
+    """
 
     names: tuple[str, ...] = field(converter=_names)
     matrix: Matrix = field(converter=matrix)
@@ -106,6 +114,8 @@ class Problem:
     variables alone to the plans `X`. Every other row must hold in every scenario.
 
     Attributes:
+        cost: The objective's coefficient of each variable of any stage.
+        constant: The objective's constant.
         uncertainty_set: Rows that bind the adversary although they hold first-stage variables.
         scenarios: If given, `Ξ` is these rows of values, a column for each uncertain variable.
         about: Plain JSON data that results carry along, for summaries and pictures.

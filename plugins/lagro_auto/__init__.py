@@ -9,7 +9,7 @@ from lagro.contracts import Algorithm, Backend, Choice, Selector
 from lagro.errors import IncompatibleError
 from lagro.formulation.form import Form
 from lagro.hookspecs import hookimpl
-from lagro_auto import masters, oracles
+from lagro_auto import continuous, masters, oracles
 
 
 @frozen
@@ -17,11 +17,12 @@ class Auto(Selector):
     """Takes the first choice for the problem's structure that accepts the problem and backend."""
 
     name = "auto"
+    real_scenarios = True
 
     def choose(
         self, role: str, form: Form, backend: Backend, candidates: Mapping[str, Algorithm]
     ) -> Choice:
-        for preference in _PREFERENCES[role](form):
+        for preference in (_REAL if form.real_scenarios else _BINARY)[role](form):
             picked: list[Any] = [candidates.get(name) for name in preference.names.split(",")]
             if all(component and not component.refusal(form, backend) for component in picked):
                 if picked[0] == type(picked[0])():
@@ -30,11 +31,17 @@ class Auto(Selector):
         raise IncompatibleError(f"No installed {role} accepts this problem.")
 
 
-_PREFERENCES = {
+_BINARY = {
     "master": masters.masters,
     "oracle": oracles.oracles,
     "prover": oracles.provers,
     "multiplier": oracles.multipliers,
+}
+_REAL = {
+    "master": continuous.masters,
+    "oracle": continuous.oracles,
+    "prover": continuous.provers,
+    "multiplier": continuous.multipliers,
 }
 
 

@@ -21,6 +21,7 @@ class FromDualBounds(MultiplierStrategy):
     """
 
     name = "dual-bounds"
+    real_scenarios = True
 
     def propose(self, search: Search, plan: Vector) -> Multiplier:
         proved = search.dual_bounds.multipliers

@@ -14,6 +14,7 @@ class Enumeration(Oracle):
     """Solves the recourse in every scenario, on one warm model."""
 
     name = "enumeration"
+    real_scenarios = True
     condition = "at most `limit` scenarios"
 
     limit: int = field(

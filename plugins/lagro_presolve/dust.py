@@ -5,7 +5,7 @@ from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.contracts import Reformulation, ScenarioMap
+from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.intervals import entry_rows, row_maxima
 from lagro.problem import OBJECTIVE, Problem
 from lagro.program import Columns, Rows
@@ -37,7 +37,7 @@ class Dust(Reformulation):
         spread = spread or (costs.size and costs.min() < EVIDENT_DUST * costs.max())
         return bool(spread or (size < DUST * row_maxima(matrix, size)[entry_rows(matrix)]).any())
 
-    def apply(self, problem: Problem) -> tuple[Problem, ScenarioMap]:
+    def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         rows, products, variables = problem.constraints, problem.products, problem.variables
         matrix, free = _terms(problem), ~variables.integer
         columns = Columns(problem.cost, variables.lower, variables.upper, variables.integer)
@@ -77,9 +77,8 @@ class Dust(Reformulation):
             variable=products.variable[real],
             coefficient=products.coefficient[real],
         )
-        return evolve(
-            problem, constraints=evolve(rows, matrix=kept), products=products
-        ), ScenarioMap()
+        cleaned = evolve(problem, constraints=evolve(rows, matrix=kept), products=products)
+        return Reformulated(problem=cleaned)
 
 
 def _comparable(problem: Problem) -> Mask:

@@ -45,9 +45,10 @@ class Scaling(Presolve):
     name = "scaling"
     order = 10
     essential = True
+    real_scenarios = True
 
     def apply(self, form: Form) -> Form:
-        return rescaled(form, factors(form))
+        return rescaled(form, factors(form.typical))
 
 
 def factors(form: Form) -> Factors:
@@ -117,6 +118,7 @@ def rescaled(form: Form, by: Factors) -> Form:
         technology=form.technology @ to_x,
         upper_slope=scaled_rows(form.upper_slope @ to_x, 1 / y),
         constant=form.constant / by.cost,
+        terms=form.terms and form.terms.scaled(1.0, 1 / by.cost, by.columns),
         units=Units(
             units.cost * by.cost,
             units.plan @ to_x,

@@ -1,68 +1,77 @@
-"""What the rows of the uncertainty set say about its members."""
+"""The rows of the uncertainty set, and the range that they leave each variable."""
 
 import numpy as np
 
-from lagro.arrays import Indices, Matrix, Vector
-from lagro.errors import InputError
-from lagro.formulation.ranges import implied_bounds
+from lagro.arrays import Indices, Mask, Vector
+from lagro.formulation.ranges import implied_bounds, plain
 from lagro.problem import OBJECTIVE, Problem, Stage
+
+_LP_ERROR = 1e-6  # a bound from an LP is widened by this share, to hold for certain
+
+
+def rows_with(problem: Problem, variables: Mask) -> Mask:
+    """Which rows hold one of these variables, in a linear term, a product or a condition."""
+    products, conditions = problem.products, problem.conditions
+    found: Mask = abs(problem.constraints.matrix) @ variables > 0
+    in_product = variables[products.parameter] | variables[products.variable]
+    found[products.row[in_product & (products.row != OBJECTIVE)]] = True
+    found[conditions.row[variables[conditions.parameter]]] = True
+    return found
 
 
 def set_rows(problem: Problem) -> Indices:
     """The rows of `Ξ`: those with an uncertain variable and no decision."""
     uncertain = problem.variables.stage == Stage.UNCERTAIN
-    sizes, products = abs(problem.constraints.matrix), problem.products
-    has_uncertain, has_decision = sizes @ uncertain > 0, sizes @ ~uncertain > 0
-    in_row = products.row != OBJECTIVE
-    has_uncertain[products.row[in_row]] = True
-    has_uncertain[problem.conditions.row] = True
-    has_decision[products.row[in_row & ~uncertain[products.variable]]] = True
-    return np.flatnonzero(has_uncertain & ~has_decision)
+    return np.flatnonzero(rows_with(problem, uncertain) & ~rows_with(problem, ~uncertain))
 
 
-def activity_range(matrix: Matrix, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """The least and greatest value of each row within the bounds."""
-    rising, falling = matrix.maximum(0), matrix.minimum(0)
-    return rising @ lower + falling @ upper, rising @ upper + falling @ lower
-
-
-def uncertain_ranges(problem: Problem, rows: Indices) -> tuple[Vector, Vector]:
-    """Bounds on the uncertain variables that hold in all of `Ξ`. They cross only if it is empty."""
+def has_continuous(problem: Problem) -> bool:
+    """Whether some uncertain variable is continuous, and not given by a list."""
     variables = problem.variables
+    return problem.scenarios is None and not variables.integer[variables.of(Stage.UNCERTAIN)].all()
+
+
+def uncertain_ranges(problem: Problem) -> tuple[Vector, Vector]:
+    """Bounds on the uncertain variables that hold in all of `Ξ`. They cross only if it is empty."""
+    variables, rows = problem.variables, set_rows(problem)
     columns = variables.of(Stage.UNCERTAIN)
-    lower, upper = variables.lower, variables.upper
-    if not np.all((variables.integer & np.isin(lower, (0, 1)) & np.isin(upper, (0, 1)))[columns]):
-        lower, upper = implied_bounds(problem, rows)
-    return lower[columns], upper[columns]
+    lower, upper = variables.lower[columns], variables.upper[columns]
+    if problem.scenarios is not None:
+        return problem.scenarios.min(axis=0), problem.scenarios.max(axis=0)
+    if np.all(variables.integer[columns] & np.isin(lower, (0, 1)) & np.isin(upper, (0, 1))):
+        return lower, upper
+    lower, upper = (bounds[columns] for bounds in implied_bounds(problem, rows))
+    # Propagation sees one row at a time, and some sets are bounded only by several together.
+    for sign, bounds in ((1, lower), (-1, upper)):
+        for j in np.flatnonzero(np.isinf(bounds)) if np.all(lower <= upper) else []:
+            weights = sign * (np.arange(len(variables.names)) == columns[j])
+            value = least_over(problem, rows, weights.astype(np.float64))
+            if value == np.inf:
+                return np.ones(len(columns)), np.zeros(len(columns))
+            if value != np.round(value):
+                value -= _LP_ERROR * abs(value)
+            bounds[j] = sign * (np.ceil(value) if variables.integer[columns[j]] else value)
+    return lower, upper
 
 
-def check_listed(problem: Problem, scenarios: Vector, rows: Indices) -> None:
-    """Refuse a listed scenario that the model's own bounds or rows rule out."""
-    variables, constraints = problem.variables, problem.constraints
-    products, conditions = problem.products, problem.conditions
-    columns, names = variables.of(Stage.UNCERTAIN), problem.names(Stage.UNCERTAIN)
-    outside = (scenarios < variables.lower[columns]) | (scenarios > variables.upper[columns])
-    outside |= variables.integer[columns] & (scenarios != np.round(scenarios))
-    for number, column in np.argwhere(outside)[:1]:
-        raise InputError(
-            f"scenarios[{number}] sets {names[column]!r} to {scenarios[number, column]:g}, "
-            "which is outside its bounds or domain."
-        )
-    values = scenarios.T
-    activity = constraints.matrix[rows][:, columns] @ values
-    size = abs(constraints.matrix[rows][:, columns]) @ abs(values)
-    for term in np.flatnonzero(np.isin(products.row, rows)):
-        factors = np.searchsorted(columns, [products.parameter[term], products.variable[term]])
-        product = products.coefficient[term] * values[factors].prod(axis=0)
-        activity[np.searchsorted(rows, products.row[term])] += product
-    excess = np.maximum(
-        constraints.lower[rows, None] - activity, activity - constraints.upper[rows, None]
+def least_over(problem: Problem, rows: Indices, weights: Vector, integer: bool = False) -> float:
+    """The least `weights @ variables` within the bounds and the plain ones among these rows."""
+    from scipy.optimize import milp  # slow to import, and seldom needed
+
+    variables, constraints, rows = (
+        problem.variables,
+        problem.constraints,
+        rows[plain(problem, rows)],
     )
-    for term in np.flatnonzero(np.isin(conditions.row, rows)):
-        off = values[np.searchsorted(columns, conditions.parameter[term])] != conditions.value[term]
-        excess[np.searchsorted(rows, conditions.row[term]), off] = 0
-    for row, number in np.argwhere(excess > 1e-9 * size)[:1]:
-        raise InputError(
-            f"scenarios[{number}] breaks the constraint {constraints.names[rows[row]]!r}. "
-            "Remove the one or the other."
-        )
+    block = constraints.matrix[rows]
+    used = np.union1d(block.indices, np.flatnonzero(weights))
+    program = {
+        "constraints": (block[:, used], constraints.lower[rows], constraints.upper[rows]),
+        "bounds": (variables.lower[used], variables.upper[used]),
+        "integrality": variables.integer[used] & integer,
+        "options": {"presolve": False},  # which cannot tell infeasible from unbounded
+    }
+    found = milp(weights[used], **program) if len(used) else None
+    if found is None or found.success:
+        return 0.0 if found is None else float(found.fun)
+    return np.inf if found.status == 2 else -np.inf

@@ -1,81 +1,171 @@
-"""When a continuous uncertainty set may be replaced by its binary points.
+"""Continuous uncertainty whose worst case lies on a coarse grid.
 
-Fix the plan and the integer uncertain variables. If the recourse is a linear program and the
+Fix the plan and all other uncertain variables. If the recourse is a linear program, and some
 continuous ones move only its right-hand side and the plan's cost, then the total cost is convex
-in them. Its worst case is at a vertex, so a set with binary vertices loses nothing.
+in them. Its worst case is at a vertex, so any subset of `Ξ` that has all vertices loses nothing.
 """
 
-from typing import NoReturn
-
 import numpy as np
+from attrs import evolve, frozen
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from lagro.arrays import Indices, Mask, Vector
-from lagro.errors import InputError
-from lagro.formulation.ranges import plain, snapped
+from lagro.contracts import Reformulated, Reformulation
+from lagro.formulation.algebra import diagonal, picking
+from lagro.formulation.intervals import least, most
+from lagro.formulation.ranges import ROUNDING, plain
 from lagro.problem import Problem, Stage
-from lagro_uncertainty.region import activity_range
-from lagro_uncertainty.unimodular import proved_unimodular
+from lagro.program import Rows
+from lagro_uncertainty.editing import (
+    joined_variables,
+    new_rows,
+    new_variables,
+    some_variables,
+    without_rows,
+)
+from lagro_uncertainty.grids import FractionalBudget, Group, fractional_budget, grid_step
+from lagro_uncertainty.region import has_continuous, set_rows, uncertain_ranges
+from lagro_uncertainty.substitution import Change, substituted
+
+_MOST_STEPS = 15  # four binaries for each variable
+_FEW_VARIABLES = 10  # have far fewer vertices than points on a fine grid
 
 
-def check_continuous(problem: Problem, rows: Indices, lower: Vector, upper: Vector) -> None:
-    """Refuse continuous uncertainty unless its binary points provably hold the worst case.
+@frozen
+class VertexBinaries(Reformulation):
+    """Replaces continuous uncertain variables by integers, where those reach every vertex."""
 
-    `rows` are those of `Ξ`, and `lower` and `upper` bound its variables.
-    """
-    variables, products = problem.variables, problem.products
+    name = "vertex-binaries"
+    order = 50
+
+    def accepts(self, problem: Problem) -> bool:
+        variables = problem.variables
+        integer = (variables.stage == Stage.RECOURSE) & variables.integer
+        return has_continuous(problem) and not (variables.lower < variables.upper)[integer].any()
+
+    def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
+        columns = problem.variables.of(Stage.UNCERTAIN)
+        lower, upper = uncertain_ranges(problem)
+        if not np.all((lower <= upper) & np.isfinite(upper - lower)):
+            return Reformulated(problem=problem)
+        moving = ~problem.variables.integer[columns] & (lower < upper)
+        names, rows = _binding_rows(problem, lower, upper, moving)
+        convex = moving & ~_curved(problem, moving)
+
+        def group(members: Indices) -> Group:
+            own = np.flatnonzero(np.diff(rows.matrix[:, members].indptr))
+            block = rows.matrix[own]
+            integers = block[:, ~moving & (lower < upper)]
+            inner = Rows(block[:, members], rows.lower[own], rows.upper[own])
+            return Group(members, (upper - lower)[members], names[own], inner, integers)
+
+        step = np.zeros(len(columns))
+        budgets = []
+        fine = not real_scenarios or moving.sum() > _FEW_VARIABLES
+        every = np.flatnonzero(moving)
+        if convex[every].all() and (found := grid_step(group(every), 1)) is not None:
+            step[every] = found
+        for members in _connected(rows, moving & (step == 0)):
+            if not convex[members].all():
+                continue
+            part = group(members)
+            if (found := grid_step(part, 1)) is None and (budget := fractional_budget(part)):
+                budgets.append(budget)
+            elif found is not None or (
+                fine and (found := grid_step(part, _MOST_STEPS)) is not None
+            ):
+                step[members] = found
+        if not budgets and not step.any():
+            return Reformulated(problem=problem)
+        return _on_grid(problem, lower, upper, step, budgets)
+
+
+def _curved(problem: Problem, moving: Mask) -> Mask:
+    """The uncertain variables in which the cost need not be convex, or `Ξ` is not a polytope."""
+    variables, products, rows = problem.variables, problem.products, set_rows(problem)
     columns = variables.of(Stage.UNCERTAIN)
-    moving = ~variables.integer[columns] & (lower < upper)
-    if not moving.any() or np.any(lower > upper):
-        return
-    continuous, names = columns[moving], variables.names
-    for j in np.flatnonzero(moving & ((lower < 0) | (upper > 1)))[:1]:
-        _refuse(problem, columns[j], f"it ranges over [{lower[j]:g}, {upper[j]:g}], not [0, 1]")
-    for column in np.intersect1d(continuous, problem.conditions.parameter)[:1]:
-        _refuse(problem, column, "it controls an indicator")
-    for one, other in np.array([products.parameter, products.variable])[[[0, 1], [1, 0]]]:
-        curved = np.isin(one, continuous) & (variables.stage[other] != Stage.FIRST)
-        for term in np.flatnonzero(curved)[:1]:
-            _refuse(problem, one[term], f"it multiplies {names[other[term]]!r}")
-    integer = (variables.stage == Stage.RECOURSE) & variables.integer
-    for column in np.flatnonzero(integer & (variables.lower < variables.upper))[:1]:
-        _refuse(problem, continuous[0], f"the recourse variable {names[column]!r} is integer")
-    _check_vertices(problem, rows, moving, lower, upper)
+    bends = variables.stage == Stage.RECOURSE
+    bends[columns[moving]] = True
+    curved = np.zeros(len(bends), dtype=bool)
+    in_set = np.isin(products.row, rows)
+    curved[products.parameter[bends[products.variable] | in_set]] = True
+    curved[products.variable[bends[products.parameter] | in_set]] = True
+    curved[problem.conditions.parameter] = True
+    curved[problem.constraints.matrix[rows[~plain(problem, rows)]].indices] = True
+    return curved[columns]
 
 
-def _check_vertices(
-    problem: Problem, rows: Indices, moving: Mask, lower: Vector, upper: Vector
-) -> None:
-    """Vertices are integer if the moving columns are totally unimodular, and the rest integer."""
-    constraints, columns = problem.constraints, problem.variables.of(Stage.UNCERTAIN)
-    continuous = columns[moving]
-    rows = rows[constraints.matrix[rows][:, continuous].count_nonzero(axis=1) > 0]
-    block, fixed = constraints.matrix[rows][:, columns], lower == upper
-    # A side that the bounds already imply makes no vertex.
-    least, most = activity_range(block, lower, upper)
-    sides = np.array([constraints.lower[rows], constraints.upper[rows]])
-    binding = np.array([sides[0] > least, sides[1] < most])
-    unit = abs(block[:, moving]).max(axis=1).toarray().ravel()
-    sides = snapped((sides - block[:, fixed] @ lower[fixed]) / unit)
-    scaled = sparse.csr_array(block.multiply(1 / unit[:, None]))
-    scaled.data = np.where(abs(scaled.data) < 0.5, scaled.data, snapped(scaled.data))
-    fractions = abs(scaled - scaled.rint())[:, ~fixed].sum(axis=1) > 0
-    fractions |= np.any(binding & (sides != np.round(sides)), axis=0)
-    needed = binding.any(axis=0)
-    for row in rows[(needed & fractions) | ~plain(problem, rows)][:1]:
-        column = np.intersect1d(constraints.matrix[[row]].indices, continuous)[0]
-        _refuse(problem, column, f"{constraints.names[row]!r} may give the set a fractional vertex")
-    for j in np.flatnonzero(moving & ((lower != 0) | (upper != 1)))[:1]:
-        _refuse(problem, columns[j], f"it ranges over [{lower[j]:g}, {upper[j]:g}], not [0, 1]")
-    budgets = scaled[needed][:, moving]
-    if not proved_unimodular(budgets):
-        column = continuous[np.argmax(budgets.count_nonzero(axis=0))]
-        _refuse(problem, column, "its constraints overlap, so the set may have a fractional vertex")
+def _binding_rows(
+    problem: Problem, lower: Vector, upper: Vector, moving: Mask
+) -> tuple[Indices, Rows]:
+    """The rows of `Ξ` in `ξ − lower`, less the sides that the bounds imply, and their places."""
+    constraints, rows = problem.constraints, set_rows(problem)
+    rows = rows[plain(problem, rows)]
+    block = constraints.matrix[rows][:, problem.variables.of(Stage.UNCERTAIN)]
+    noise = ROUNDING * (abs(block) @ ((upper - lower) * moving)) / np.diff(block.indptr)
+    floor, roof, shift = constraints.lower[rows], constraints.upper[rows], block @ lower
+    floor = np.where(floor > least(block, lower, upper) + noise, floor - shift, -np.inf)
+    roof = np.where(roof < most(block, lower, upper) - noise, roof - shift, np.inf)
+    binding = np.isfinite(floor) | np.isfinite(roof)
+    return rows[binding], Rows(block[binding], floor[binding], roof[binding])
 
 
-def _refuse(problem: Problem, column: int, cause: str) -> NoReturn:
-    raise InputError(
-        f"The uncertain variable {problem.variables.names[column]!r} is continuous, and {cause}. "
-        "Its worst case need not be at 0 or 1. Make it binary or a bounded integer, "
-        "or list the scenarios."
+def _connected(rows: Rows, variables: Mask) -> list[Indices]:
+    """These variables, in groups that share no row."""
+    which = np.flatnonzero(variables)
+    if not len(which):
+        return []
+    block = rows.matrix[:, which]
+    labels = connected_components(sparse.block_array([[None, block.T], [block, None]]))[1]
+    return [which[labels[: len(which)] == label] for label in np.unique(labels[: len(which)])]
+
+
+def _on_grid(
+    problem: Problem, lower: Vector, upper: Vector, step: Vector, budgets: list[FractionalBudget]
+) -> Reformulated:
+    """Count in steps from the lower bound. Under a fractional budget, add a part of a step."""
+    old = some_variables(problem.variables, problem.variables.of(Stage.UNCERTAIN))
+    size, step, origin = len(step), step.copy(), lower.copy()
+    fraction = np.zeros(size)
+    for budget in budgets:
+        members = budget.group.members
+        step[members], fraction[members] = budget.group.span * budget.sign, budget.fraction
+        origin[members] = np.where(budget.sign > 0, lower[members], upper[members])
+    whole, split = step != 0, np.flatnonzero(fraction)
+    step, origin = np.where(whole, step, 1.0), np.where(whole, origin, 0.0)
+    counts = evolve(
+        old,
+        lower=np.where(whole, 0, old.lower),
+        upper=np.where(whole, np.round((upper - lower) / abs(step)), old.upper),
+        integer=old.integer | whole,
+    )
+    parts = new_variables([f"{old.names[j]}#part" for j in split], Stage.UNCERTAIN, 0, 1, True)
+    width = size + len(split)
+    ties = []
+    for budget in budgets:
+        members, name = budget.group.members, "fractional budget"
+        ones, part = picking(members, width), picking(size + split.searchsorted(members), width)
+        total = sparse.csr_array(np.ones((1, len(members))))
+        ties += [
+            new_rows(name, total @ ones, budget.least, budget.most),
+            new_rows(name, total @ part, 1 if budget.spent else -np.inf, 1),
+            new_rows(name, ones + part, -np.inf, 1),
+            new_rows(name, budget.inner.matrix @ (ones + part), -np.inf, budget.inner.upper),
+        ]
+    weights = [diagonal(size, step), picking(split, size, (step * fraction)[split]).T]
+    change = Change(origin, sparse.hstack(weights, "csr"), joined_variables(counts, parts), ties)
+    replaced = np.concatenate([np.empty(0, np.intp), *(b.group.places for b in budgets)])
+
+    def encode(scenario: Vector) -> Vector | None:
+        steps = (scenario - origin) / step
+        partial = abs(steps - np.round(steps)) > 10 * ROUNDING
+        steps = np.where(whole, np.where(partial, 0, np.round(steps)), steps)
+        return change.checked(np.append(steps, partial[split]), scenario)
+
+    return Reformulated(
+        problem=substituted(without_rows(problem, replaced), change),
+        decode=change.decode,
+        encode=encode,
+        note="vertices as binaries",
     )

@@ -18,7 +18,7 @@ def m():
 
 
 def optimum(*arguments):
-    return solve_extensive(reformulated(lagro.from_model(*arguments))[0])[1]
+    return solve_extensive(reformulated(lagro.from_model(*arguments), False).problem)[1]
 
 
 def test_matrix_variables_maximising_and_a_constant(m):

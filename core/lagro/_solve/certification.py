@@ -14,7 +14,6 @@ from lagro.arrays import Vector
 from lagro.contracts import Component, Finding, Oracle
 from lagro.errors import Unproved
 from lagro.search import Outcome, Search
-from lagro.tolerances import INTEGRAL
 
 Question: TypeAlias = tuple[Component, Callable[[Search, Vector, float], Finding]]
 
@@ -161,14 +160,15 @@ class Certification:
             broken = True
         if broken:
             raise blame(component, "returned scenarios or a bound that are not numbers")
+        members = []
         for scenario in given:
             if scenario.shape != (uncertainty.size,):
                 shapes = f"{scenario.shape}, not ({uncertainty.size},)"
                 raise blame(component, f"returned a scenario of the wrong shape: {shapes}")
-            rounded = np.round(scenario)
-            if not np.allclose(scenario, rounded, 0, INTEGRAL) or rounded not in uncertainty:
+            if (member := uncertainty.nearest(scenario)) is None:
                 raise blame(component, "returned a scenario outside the uncertainty set Ξ")
-        return [np.round(scenario) + 0.0 for scenario in given]
+            members.append(member)
+        return members
 
 
 def _exceeds(value: float, threshold: float) -> bool:

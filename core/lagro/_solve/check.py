@@ -75,7 +75,7 @@ def _before_response(setup: Setup, plan: Vector | None, scenario: Vector) -> Vec
     variables, (planned, uncertain, recourse) = problem.variables, stages_in_rows(problem)
     values = np.zeros(len(variables.names))
     first, columns = variables.of(Stage.FIRST), variables.of(Stage.UNCERTAIN)
-    values[columns] = _vector(naming.scenario(scenario))
+    values[columns] = _vector(naming.scenario(scenario, plan))
     in_set = uncertain & ~recourse & ~planned
     if plan is not None:
         values[first] = _vector(naming.plan(plan))

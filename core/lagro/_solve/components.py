@@ -51,6 +51,15 @@ def check_names(pipeline: Pipeline) -> None:
             registry().create(role, name, pipeline.options[name])
 
 
+def takes_real_scenarios(pipeline: Pipeline) -> bool:
+    """Whether every component that the pipeline names accepts scenarios that are real vectors."""
+    return all(
+        _named(pipeline, role, choice).real_scenarios
+        for role in _ROLES
+        for choice in _choices(pipeline, role)
+    )
+
+
 def backend_of(pipeline: Pipeline) -> Backend:
     backend: Backend = _component(pipeline, "backend", pipeline.backend)
     if reason := backend.unavailable():
@@ -62,7 +71,8 @@ def presolved(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Form:
     names = registry().names("presolve")
     steps: list[Presolve] = [_component(pipeline, "presolve", name) for name in names]
     for step in sorted(steps, key=lambda step: step.order):
-        if (pipeline.presolve or step.essential) and not step.unavailable():
+        wanted = (pipeline.presolve or step.essential) and _suits(step, form)
+        if wanted and not step.unavailable():
             form = dispatcher.call(step, step.apply, form)
             if not isinstance(form, Form):
                 raise blame(step, f"returned {type(form).__name__}, not a Form")
@@ -76,24 +86,32 @@ def assemble(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Componen
     for role in _ROLES:
         filled[role] = []
         for choice in _choices(pipeline, role):
-            if isinstance(choice, str) and choice in registry().names("selector"):
-                selector: Selector = _component(pipeline, "selector", choice)
-                candidates = _candidates(pipeline, _kind(role))
+            component = _named(pipeline, role, choice)
+            _admit(component, form, pipeline, dispatcher)
+            if isinstance(component, Selector):
+                candidates = _candidates(pipeline, _kind(role), form)
                 picked = dispatcher.call(
-                    selector, selector.choose, role, form, dispatcher.backend, candidates
+                    component, component.choose, role, form, dispatcher.backend, candidates
                 )
                 reasons[role] = f"{_names(picked.components)}: {picked.reason}"
                 filled[role] += picked.components
             else:
-                filled[role].append(_component(pipeline, _kind(role), choice))
-                _admit(filled[role][-1], form, pipeline, dispatcher)
+                filled[role].append(component)
     master, chain, multiplier, prover = (filled[role] for role in _ROLES)
     return Components(master[0], tuple(chain), multiplier[0], prover[0], reasons)
 
 
-def _admit(component: Algorithm, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> None:
+def _suits(component: Component, form: Form) -> bool:
+    return component.real_scenarios or not form.real_scenarios
+
+
+def _admit(component: Component, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> None:
+    reason = None
     try:
-        reason = component.unavailable() or component.refusal(form, dispatcher.backend)
+        if not _suits(component, form):
+            reason = "it is written for binary scenarios, and this uncertainty set is continuous"
+        elif isinstance(component, Algorithm):
+            reason = component.unavailable() or component.refusal(form, dispatcher.backend)
     except Exception as error:
         raise blame(component, f"raised {type(error).__name__}: {error}") from error
     if reason:
@@ -105,6 +123,13 @@ def _admit(component: Algorithm, form: Form, pipeline: Pipeline, dispatcher: Dis
         )
 
 
+def _named(pipeline: Pipeline, role: str, choice: str | Component) -> Component:
+    """The component that a pipeline gives for a role, which may be a selector."""
+    selects = isinstance(choice, str) and choice in registry().names("selector")
+    component: Component = _component(pipeline, "selector" if selects else _kind(role), choice)
+    return component
+
+
 def _component(pipeline: Pipeline, role: str, choice: str | Component) -> Any:
     if isinstance(choice, str):
         options = pipeline.options.get(choice) if registry().options(role, choice) else None
@@ -114,12 +139,12 @@ def _component(pipeline: Pipeline, role: str, choice: str | Component) -> Any:
     return choice
 
 
-def _candidates(pipeline: Pipeline, role: str) -> dict[str, Algorithm]:
+def _candidates(pipeline: Pipeline, role: str, form: Form) -> dict[str, Algorithm]:
     found = {}
     for name in registry().names(role):
         try:
             component = _component(pipeline, role, name)
-            if not component.unavailable():
+            if _suits(component, form) and not component.unavailable():
                 found[name] = component
         except Exception:  # a plugin that is broken but unused stops nothing
             continue

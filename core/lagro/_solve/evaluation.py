@@ -5,20 +5,25 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
+from lagro._solve.components import check_names
 from lagro._solve.driver import Driver
 from lagro._solve.live_search import LiveSearch
+from lagro._solve.naming import outside_the_set, plan_values, scenario_values
 from lagro._solve.optimization import pipeline_of
 from lagro._solve.plans import PlanRecord
+from lagro._solve.residuals import broken_bound, broken_row, stages_in_rows
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion, any_scenario, open_search, recheck
 from lagro.arrays import Vector
 from lagro.errors import InputError
 from lagro.formulation.form import Form
+from lagro.formulation.real_scenarios import Polytope
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.pipeline import Pipeline
-from lagro.problem import Problem
+from lagro.problem import Problem, Stage
 from lagro.result import Progress, Result, Status
 
 
@@ -43,14 +48,22 @@ def evaluate(
         plan: A value for every first-stage variable.
         pipeline: The oracles and limits to use.
         scenario: Respond to this scenario alone. Names that it leaves out are 0.
-        top: How many of the worst scenarios to find, for `worst_scenarios`.
+        top: How many of the worst scenarios to find, for `worst_scenarios`. A set that stays
+            continuous has no second worst.
         observers: Functions to call with the progress.
         progress: Whether to show the command line's display, in a script or a notebook.
         **choices: Fields of `Pipeline`, which override `pipeline`.
     """
     if not isinstance(top, numbers.Integral) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
-    driver = Driver(problem, pipeline_of(pipeline, choices), observers, optimises=False)
+    pipeline = pipeline_of(pipeline, choices)
+    if isinstance(problem, Problem):
+        problem = _knowing_the_plan(problem, plan)
+        if scenario is not None and (alone := _in_one_scenario(problem, plan, scenario)):
+            check_names(pipeline)  # whose components may need the whole set, and are not asked
+            roles = dict.fromkeys(("master", "oracle", "multiplier", "prover"), "auto")
+            problem, pipeline = alone, pipeline.replace(**roles)
+    driver = Driver(problem, pipeline, observers, optimises=False)
     _admitted(driver.setup, plan)
     named = None if scenario is None else driver.setup.naming.read_scenario(scenario)
 
@@ -63,6 +76,52 @@ def evaluate(
     kind = "worst case" if named is None else "scenario"
     bound = result.objective if result.status.proved else -driver.setup.naming.cost(math.inf)
     return evolve(result, bound=bound, about={**result.about, "evaluated": kind})
+
+
+def _knowing_the_plan(problem: Problem, plan: Mapping[str, float]) -> Problem:
+    """With its integer decisions fixed, a set that depends on the plan is an ordinary one."""
+    if not problem.uncertainty_set.size and not problem.triples.row.size:
+        return problem
+    old, first = problem.variables, problem.variables.of(Stage.FIRST)
+    values = np.zeros(len(old.names))
+    values[first] = plan_values(problem, plan)
+    fixed = old.integer & (old.stage == Stage.FIRST)
+    lower, upper = (np.where(fixed, values, bound) for bound in (old.lower, old.upper))
+    return evolve(problem, variables=evolve(old, lower=lower, upper=upper))
+
+
+def _in_one_scenario(
+    problem: Problem, plan: Mapping[str, float], scenario: Mapping[str, float]
+) -> Problem | None:
+    """A continuous set as a list of one of its points, which a reformulation might leave out."""
+    variables, rows, columns = (
+        problem.variables,
+        problem.constraints,
+        problem.variables.of(Stage.UNCERTAIN),
+    )
+    if problem.scenarios is not None or variables.integer[columns].all():
+        return None
+    values = np.zeros(len(variables.names))
+    values[variables.of(Stage.FIRST)] = plan_values(problem, plan)
+    values[columns] = scenario_values(problem, scenario)
+    planned, uncertain, recourse = stages_in_rows(problem)
+    in_set = uncertain & ~planned & ~recourse
+    in_set[problem.uncertainty_set] = True
+    if fault := broken_bound(problem, values, columns) or broken_row(problem, values, in_set):
+        raise outside_the_set(scenario, fault)
+    known = variables.stage == Stage.UNCERTAIN
+    lower, upper = (np.where(known, values, bound) for bound in (variables.lower, variables.upper))
+    return evolve(
+        problem,
+        variables=evolve(variables, lower=lower, upper=upper, integer=variables.integer & ~known),
+        constraints=evolve(
+            rows,
+            lower=np.where(in_set, -np.inf, rows.lower),
+            upper=np.where(in_set, np.inf, rows.upper),
+        ),
+        uncertainty_set=(),
+        scenarios=values[None, columns],
+    )
 
 
 def _admitted(setup: Setup, plan: Mapping[str, float]) -> Vector:
@@ -85,7 +144,7 @@ def _rank(setup: Setup, plan: Vector, top: int) -> Conclusion:
     if isinstance(first, Conclusion):
         return first
     ranked, uncertainty = first.worst[:1], setup.form.uncertainty
-    while len(ranked) < top:
+    while len(ranked) < top and not isinstance(uncertainty, Polytope):
         uncertainty = uncertainty.without(ranked[-1][1])
         search = LiveSearch(
             _against(setup.form, uncertainty),

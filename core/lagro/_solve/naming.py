@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lagro.arrays import Vector
-from lagro.contracts import ScenarioMap
+from lagro.contracts import Reformulated
 from lagro.errors import InputError, unknown_name
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import row_maxima
@@ -15,10 +15,14 @@ from lagro.problem import Problem, Stage
 
 
 class Naming:
-    """Names vectors for results, and checks and reads back what a user gives by name."""
+    """Names vectors for results, and checks and reads back what a user gives by name.
 
-    def __init__(self, problem: Problem, scenario_map: ScenarioMap, form: Form) -> None:
-        self._problem, self._map, self._form = problem, scenario_map, form
+    Attributes:
+        rewritten: What the reformulations made of the user's problem.
+    """
+
+    def __init__(self, problem: Problem, rewritten: Reformulated, form: Form) -> None:
+        self._problem, self.rewritten, self._form = problem, rewritten, form
         self._first, self._recourse = problem.names(Stage.FIRST), problem.names(Stage.RECOURSE)
         self._uncertain = problem.names(Stage.UNCERTAIN)
         self._events: dict[bytes, dict[str, float]] = {}
@@ -32,58 +36,80 @@ class Naming:
     def response(self, response: Vector) -> dict[str, float]:
         return _named(self._recourse, self._form.units.response @ response)
 
-    def scenario(self, scenario: Vector) -> dict[str, float]:
-        return _named(self._uncertain, self._map.decode(scenario))
+    def scenario(self, scenario: Vector, plan: Vector | None = None) -> dict[str, float]:
+        """With a plan, the scenario less the events that this plan rules out."""
+        decisions = None if plan is None else self._form.units.plan @ plan
+        return _named(self._uncertain, self.rewritten.decode(scenario, decisions))
 
-    def events(self, scenario: Vector) -> dict[str, float]:
-        """A scenario by its values that are not 0."""
-        key = scenario.tobytes()
+    def events(self, scenario: Vector, plan: Vector | None = None) -> dict[str, float]:
+        """The same by its values that are not 0."""
+        plan = plan if self._problem.uncertainty_set.size else None
+        key = scenario.tobytes() + (b"" if plan is None else plan.tobytes())
         if key not in self._events:
-            self._events[key] = {k: v for k, v in self.scenario(scenario).items() if v}
+            self._events[key] = {k: v for k, v in self.scenario(scenario, plan).items() if v}
         return self._events[key]
 
     def read_plan(self, plan: Mapping[str, float]) -> Vector:
         """The form's plan, or `InputError` if this is not one of `X`."""
-        values = _values("first-stage variable", self._first, plan)
-        if missing := [name for name in self._first if name not in plan]:
-            raise InputError(f"The plan has no value for {missing[0]!r}.")
-        variables, which = self._problem.variables, self._problem.variables.of(Stage.FIRST)
-        nearest = np.where(variables.integer[which], np.round(values), values)
-        nearest = np.clip(nearest, variables.lower[which], variables.upper[which])
-        for index in np.flatnonzero(~np.isclose(values, nearest, 1e-9, 1e-6))[:1]:
-            kind = "a whole number" if variables.integer[which][index] else "a number"
-            raise InputError(
-                f"The plan sets {self._first[index]!r} to {values[index]:g}, but it must be {kind} "
-                f"from {variables.lower[which][index]:g} to {variables.upper[which][index]:g}."
-            )
-        lifted: Vector = self._form.units.lift @ nearest
+        values = self.rewritten.lift(plan_values(self._problem, plan))
+        lifted: Vector = self._form.units.lift @ values
         return lifted
 
     def broken_constraint(self, plan: Vector) -> str:
         """The name of the first-stage constraint that a plan misses by most."""
         rows, variables = self._problem.constraints, self._problem.variables
         values = np.zeros(len(variables.names))
-        values[variables.of(Stage.FIRST)] = self._form.units.plan @ plan
+        values[variables.of(Stage.FIRST)] = list(self.plan(plan).values())
         activity = rows.matrix @ values
         size = row_maxima(rows.matrix, np.abs(rows.matrix.data), 1e-300)
         missed = np.maximum(rows.lower - activity, activity - rows.upper) / size
         later = row_maxima(rows.matrix, variables.stage[rows.matrix.indices] * 1.0) > 0
-        special = np.concatenate([self._problem.products.row, self._problem.conditions.row])
+        parts = self._problem.products, self._problem.triples, self._problem.conditions
+        special = np.concatenate([part.row for part in parts])
         missed[later | np.isin(np.arange(len(missed)), special)] = -np.inf
         return rows.names[int(np.argmax(missed))]
 
     def read_scenario(self, scenario: Mapping[str, float]) -> Vector:
         """The form's scenario, or `InputError` if it is not in `Ξ`. Names left out are 0."""
-        values = _values("uncertain variable", self._uncertain, scenario)
-        encoded = self._map.encode(values)
-        if encoded is None or encoded not in self._form.uncertainty:
-            shown = ", ".join(f"{name}={value:g}" for name, value in scenario.items() if value)
-            raise InputError(f"The scenario {shown or 'of zeros'} is outside the uncertainty set.")
-        return np.asarray(encoded, dtype=np.float64) + 0.0
+        encoded = self.rewritten.encode(scenario_values(self._problem, scenario))
+        member = None if encoded is None else self._form.uncertainty.nearest(encoded + 0.0)
+        if member is None:
+            raise outside_the_set(scenario)
+        return member
+
+
+def plan_values(problem: Problem, plan: Mapping[str, float]) -> Vector:
+    """A plan by name as the problem's first stage, or `InputError` if it breaks a bound."""
+    names = problem.names(Stage.FIRST)
+    values = _values("first-stage variable", names, plan)
+    if missing := [name for name in names if name not in plan]:
+        raise InputError(f"The plan has no value for {missing[0]!r}.")
+    variables, which = problem.variables, problem.variables.of(Stage.FIRST)
+    nearest = np.where(variables.integer[which], np.round(values), values)
+    nearest = np.clip(nearest, variables.lower[which], variables.upper[which])
+    for index in np.flatnonzero(~np.isclose(values, nearest, 1e-9, 1e-6))[:1]:
+        kind = "a whole number" if variables.integer[which][index] else "a number"
+        raise InputError(
+            f"The plan sets {names[index]!r} to {values[index]:g}, but it must be {kind} "
+            f"from {variables.lower[which][index]:g} to {variables.upper[which][index]:g}."
+        )
+    return nearest
+
+
+def scenario_values(problem: Problem, scenario: Mapping[str, float]) -> Vector:
+    """A scenario by name as the problem's uncertain variables. Names left out are 0."""
+    return _values("uncertain variable", problem.names(Stage.UNCERTAIN), scenario)
+
+
+def outside_the_set(scenario: Mapping[str, float], fault: str = "") -> InputError:
+    shown = ", ".join(f"{name}={value:g}" for name, value in scenario.items() if value)
+    why = f": it {fault}" if fault else ""
+    return InputError(f"The scenario {shown or 'of zeros'} is outside the uncertainty set{why}.")
 
 
 def _named(names: list[str], values: Vector) -> dict[str, float]:
-    return dict(zip(names, (values + 0.0).tolist(), strict=True))
+    """The values of the user's variables, which come before any that a reformulation added."""
+    return dict(zip(names, (values[: len(names)] + 0.0).tolist(), strict=True))
 
 
 def _values(kind: str, names: list[str], given: Mapping[str, float]) -> Vector:

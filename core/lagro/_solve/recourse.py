@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
 from lagro._plugins.calling import Dispatcher
+from lagro._solve.real_recourse import RealRecourseSolver
 from lagro._solve.recourse_solver import RecourseSolver
 from lagro.arrays import Vector
 from lagro.formulation.cuts import CutFormula, DualPool
@@ -20,6 +21,8 @@ from lagro.tolerances import ROUNDING
 
 _BATCH = 200  # scenarios that a thread takes at once; neighbours warm-start each other
 _CACHED = 500  # outcomes of the latest plan
+
+_Solver: TypeAlias = RecourseSolver | RealRecourseSolver
 
 
 class Recourses:
@@ -55,9 +58,10 @@ class Recourses:
         if outcome is None:
             outcome = self._relaxed.solve(plan, scenario)
             if (duals := outcome.duals) is not None:
+                self.largest_dual = max(self.largest_dual, np.abs(duals).max(initial=0))
+            if duals is not None and not self.form.real_scenarios:
                 coefficients = self.formula.coefficients(plan, scenario, duals, outcome.infeasible)
                 (self.rays if outcome.infeasible else self.duals).add(coefficients)
-                self.largest_dual = max(self.largest_dual, np.abs(duals).max(initial=0))
                 outcome = Outcome(scenario, outcome.value, outcome.response, duals, coefficients)
             self._outcomes[True, scenario.tobytes()] = outcome
         return outcome
@@ -66,6 +70,9 @@ class Recourses:
         return self._exact.solve(plan, scenario, enough).value
 
     def costs(self, plan: Vector, scenarios: NDArray[Any], enough: float) -> Iterator[float]:
+        if isinstance(self._exact, RealRecourseSolver):
+            yield from self._exact.costs(plan, scenarios, enough)
+            return
         threaded = self._dispatcher.threads > 1 and self._dispatcher.backend.concurrent
         if threaded and not self.form.integer_recourse and len(scenarios) > 2 * _BATCH:
             yield from self._threaded_costs(plan, scenarios)
@@ -79,6 +86,8 @@ class Recourses:
 
     @cached_property
     def formula(self) -> CutFormula:
+        if self.form.real_scenarios:
+            raise ValueError("cuts and pools of duals exist only for binary scenarios")
         return CutFormula(self.form.tighter or self.form)
 
     @cached_property
@@ -115,16 +124,20 @@ class Recourses:
             self._plan, self._outcomes = plan.tobytes(), {}
         return self._outcomes.get((relaxed, scenario.tobytes()))
 
-    @cached_property
-    def _relaxed(self) -> RecourseSolver:
-        return RecourseSolver(self.form.tighter or self.form, self._dispatcher, relaxed=True)
+    def _solver(self, form: Form, relaxed: bool) -> _Solver:
+        kind = RealRecourseSolver if form.real_scenarios else RecourseSolver
+        return kind(form, self._dispatcher, relaxed)
 
     @cached_property
-    def _exact(self) -> RecourseSolver:
+    def _relaxed(self) -> _Solver:
+        return self._solver(self.form.tighter or self.form, relaxed=True)
+
+    @cached_property
+    def _exact(self) -> _Solver:
         if not self.form.integer_recourse:
             return self._relaxed
-        return RecourseSolver(self.form.tighter or self.form, self._dispatcher, relaxed=False)
+        return self._solver(self.form.tighter or self.form, relaxed=False)
 
     @cached_property
-    def _remainder(self) -> RecourseSolver:
-        return RecourseSolver(self.form, self._dispatcher, relaxed=True)
+    def _remainder(self) -> _Solver:
+        return self._solver(self.form, relaxed=True)

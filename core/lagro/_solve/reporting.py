@@ -18,6 +18,7 @@ from lagro._solve.residuals import instance
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion
 from lagro.arrays import Vector
+from lagro.contracts import ProblemType
 from lagro.problem import Problem, Stage
 from lagro.result import Result, ScenarioCost, Status
 
@@ -48,6 +49,7 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
         multiplier=components.multiplier,
         prover=components.prover,
     )
+    rewriting = {"uncertainty": naming.rewritten.note} if naming.rewritten.note else {}
     result = Result(
         status=status,
         objective=naming.cost(value),
@@ -56,14 +58,14 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
         worst_case_bound=naming.cost(ceiling),
         maximise=setup.problem.maximise,
         first_stage={} if plan is None else naming.plan(plan),
-        worst_case=naming.scenario(worst[0][1]) if worst else {},
-        worst_scenarios=tuple(ScenarioCost(naming.events(s), naming.cost(v)) for v, s in worst),
+        worst_case=naming.scenario(worst[0][1], plan) if worst else {},
+        worst_scenarios=_distinct(naming, worst, plan),
         certificate=conclusion.certificate,
-        message=conclusion.message,
-        warnings=setup.problem.warnings,
+        message=_why_no_plan(setup.problem, conclusion) or conclusion.message,
+        warnings=naming.rewritten.problem.warnings,
         conflict=tuple(map(naming.events, conclusion.conflict)),
         pipeline=pipeline.named(),
-        choices={**components.reasons, **_solvers_used(search.dispatcher)},
+        choices={**rewriting, **components.reasons, **_solvers_used(search.dispatcher)},
         iterations=search.iterations,
         seconds=search.clock.elapsed,
         proof_seconds=record.proof_seconds if record else 0.0,
@@ -75,6 +77,28 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
     if values is not None:
         return _with_response(result, setup.problem, values)
     return _with_ray(result, naming, *conclusion.ray) if conclusion.ray else result
+
+
+def _why_no_plan(problem: Problem, conclusion: Conclusion) -> str | None:
+    """A named problem's own account of why it has no plan at all."""
+    no_plan = conclusion.status == Status.INFEASIBLE and not (
+        conclusion.conflict or conclusion.record
+    )
+    if not no_plan or (name := problem.about.get("problem")) not in registry().names("problem"):
+        return None
+    kind: ProblemType = registry().create("problem", str(name))
+    return kind.why_no_plan(problem)
+
+
+def _distinct(
+    naming: Naming, worst: list[tuple[float, Vector]], plan: Vector | None
+) -> tuple[ScenarioCost, ...]:
+    """Scenarios that differ only in what the plan rules out count once."""
+    found: dict[object, ScenarioCost] = {}
+    for value, scenario in worst:
+        events = naming.events(scenario, plan)
+        found.setdefault(tuple(events.items()), ScenarioCost(events, naming.cost(value)))
+    return tuple(found.values())
 
 
 def _with_response(result: Result, problem: Problem, values: Vector) -> Result:

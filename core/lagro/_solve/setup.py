@@ -6,7 +6,13 @@ from contextlib import suppress
 from attrs import evolve, frozen
 
 from lagro._plugins.calling import Dispatcher
-from lagro._solve.components import assemble, backend_of, check_names, presolved
+from lagro._solve.components import (
+    assemble,
+    backend_of,
+    check_names,
+    presolved,
+    takes_real_scenarios,
+)
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import Naming
 from lagro._solve.reformulation import reformulated
@@ -80,9 +86,9 @@ def _setup(
     changed: Callable[[], None],
     retry: Retry | None = None,
 ) -> Setup:
-    rewritten, scenario_map = reformulated(problem)
-    form = switched_form(rewritten)
+    rewritten = reformulated(problem, takes_real_scenarios(pipeline))
+    form = switched_form(rewritten.problem)
     form = presolved(form.with_fact(retry) if retry else form, pipeline, dispatcher)
     components = assemble(form, pipeline, dispatcher)
     search = LiveSearch(form, components, dispatcher, pipeline.gap, changed)
-    return Setup(problem, pipeline, search, Naming(problem, scenario_map, form))
+    return Setup(problem, pipeline, search, Naming(problem, rewritten, form))

@@ -90,14 +90,16 @@ def recheck(search: LiveSearch, record: PlanRecord) -> None:
 def any_scenario(search: Search) -> Vector | None:
     """A member of `Ξ`, or None if it is empty."""
     uncertainty = search.form.uncertainty
-    if uncertainty.lower in uncertainty:
-        return uncertainty.lower + 0.0
+    if (member := uncertainty.obvious_member()) is not None:
+        return member
     builder = Builder()
     scenario = uncertainty.block(builder)
-    values = (
-        search.load(builder.program(np.zeros(scenario.size) @ scenario)).solve(Request()).values
-    )
-    return None if values is None else np.round(values) + 0.0
+    model = search.load(builder.program(np.zeros(scenario.size) @ scenario))
+    for request in (Request(), Request(tight=True)):
+        values = model.solve(request).values
+        if values is None or (member := uncertainty.nearest(scenario.at(values))) is not None:
+            return member
+    raise Unproved("The uncertainty set is within the solver's tolerance of being empty.")
 
 
 def _relaxation(search: Search) -> Solution:

@@ -4,7 +4,8 @@
                                             lower ≤ y ≤ upper + U x,
                                             y_s = level while a switch on s is active }
 
-The scenario acts through the switches alone. It is always a minimisation, in scaled units.
+A binary scenario acts through the switches alone. Only a component that declares `real_scenarios`
+sees a form that also has `terms`. It is always a minimisation, in scaled units.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy import sparse
 
 from lagro._released import keep_released
 from lagro.arrays import Indices, Mask, Matrix, Vector
@@ -21,9 +23,13 @@ from lagro.formulation.algebra import Affine, scaled_rows
 from lagro.formulation.conditioning import badly_scaled
 from lagro.formulation.intervals import least, most
 from lagro.formulation.scenarios import ScenarioSet
+from lagro.formulation.terms import Terms
 from lagro.program import Columns, Rows
+from lagro.tolerances import ROUNDING
 
 T = TypeVar("T")
+
+_TYPICAL = 0.618  # of each parameter's range: a point at which no terms are likely to cancel
 
 
 @frozen(eq=False)
@@ -32,6 +38,12 @@ class Switches:
 
     The level is 0, so that the column is switched off, except on a *copy*: a column in [0, 1]
     whose two switches hold it equal to its parameter.
+
+    Attributes:
+        column: The position of each switch's column in `form.response`.
+        parameter: The position of its parameter in a scenario.
+        value: The parameter's value, 0 or 1, at which the switch is active.
+        level: The value at which an active switch holds the column.
     """
 
     column: Indices
@@ -82,7 +94,15 @@ class Units:
 
 @frozen(eq=False)
 class Inequalities:
-    """Every finite side of the recourse rows, as `T x + W y ≥ side`."""
+    """Every finite side of the recourse rows, as `T x + W y ≥ side`.
+
+    Attributes:
+        row: The position in `form.rows` of each inequality's row.
+        sign: 1 for a lower side, and −1 for an upper side, whose row is negated.
+        technology: `T`.
+        matrix: `W`.
+        side: The right-hand sides.
+    """
 
     row: Indices
     sign: Vector
@@ -112,6 +132,7 @@ class Form:
         owner: If fixing the integer recourse leaves parts with one parameter each, the parameter
             of each column's part, or −1.
         tighter: The same problem with a tighter LP relaxation, and more columns after these.
+        terms: Where scenarios are real vectors, what they add to the rows and the cost.
         facts: What else presolve has found, at most one object of each type. See `fact`.
     """
 
@@ -130,6 +151,7 @@ class Form:
     tenders: Indices | None = None
     owner: Indices | None = None
     tighter: Form | None = None
+    terms: Terms | None = None
     facts: tuple[object, ...] = ()
 
     def fact(self, kind: type[T]) -> T | None:
@@ -143,7 +165,47 @@ class Form:
 
     @property
     def integer_recourse(self) -> bool:
+        """Whether any column of the response is integer."""
         return bool(self.response.integer.any())
+
+    @property
+    def real_scenarios(self) -> bool:
+        """Whether `Ξ` is a `Polytope` or a `ScenarioList`, rather than a set of binary vectors."""
+        return self.terms is not None
+
+    @cached_property
+    def on_response(self) -> Mask:
+        """Which of `terms` multiply a column of the response."""
+        column = self.terms.column if self.terms else np.empty(0)
+        size = len(self.plan.cost)
+        found: Mask = (column >= size) & (column < size + len(self.twin))
+        return found
+
+    def at(self, scenario: Vector) -> Form:
+        """The form with one scenario's `terms` added in. Its switches are still to be set."""
+        if self.terms is None:
+            return self
+        size, gain = len(self.plan.cost), self.terms.at(scenario)
+        cost, shift = gain[[-1]].toarray()[0], gain[:-1, [-1]].toarray()[:, 0]
+        return evolve(
+            self,
+            plan=evolve(self.plan, cost=self.plan.cost + cost[:size]),
+            response=evolve(self.response, cost=self.response.cost + cost[size:-1]),
+            constant=self.constant + float(cost[-1]),
+            technology=_summed(self.technology, gain[:-1, :size]),
+            rows=Rows(
+                _summed(self.rows.matrix, gain[:-1, size:-1]),
+                self.rows.lower - shift,
+                self.rows.upper - shift,
+            ),
+            terms=None,
+        )
+
+    @property
+    def typical(self) -> Form:
+        """The form with `terms` of a typical size added in, for judging its numbers."""
+        lower, upper = self.uncertainty.lower, self.uncertainty.upper
+        return self.at(lower + _TYPICAL * (upper - lower))
 
     @cached_property
     def copies(self) -> Switches:
@@ -152,10 +214,12 @@ class Form:
 
     @cached_property
     def is_copy(self) -> Mask:
+        """Which columns of the response are copies of a parameter."""
         return np.isin(np.arange(len(self.twin)), self.copies.column)
 
     @cached_property
     def is_switched(self) -> Mask:
+        """Which columns of the response have a switch."""
         return np.isin(np.arange(len(self.twin)), self.switches.column)
 
     @cached_property
@@ -167,10 +231,11 @@ class Form:
     @cached_property
     def badly_scaled(self) -> bool:
         """Whether a row's coefficients are so far apart that a tolerance can hide one."""
-        return badly_scaled(self.rows.matrix, self.response.integer, self.is_copy)
+        return badly_scaled(self.typical.rows.matrix, self.response.integer, self.is_copy)
 
     @cached_property
     def inequalities(self) -> Inequalities:
+        """The recourse rows, with each finite side as a row `≥`."""
         sides = np.concatenate([self.rows.lower, -self.rows.upper])
         count = len(self.rows.lower)
         finite = np.flatnonzero(np.isfinite(sides))
@@ -187,14 +252,26 @@ class Form:
     def keeping_rows(self, keep: Mask) -> Form:
         """The form with only some of its recourse rows."""
         rows = Rows(self.rows.matrix[keep], self.rows.lower[keep], self.rows.upper[keep])
-        return evolve(self, rows=rows, technology=self.technology[keep])
+        terms = self.terms and self.terms.keeping_rows(keep)
+        return evolve(self, rows=rows, technology=self.technology[keep], terms=terms)
 
     def scaling_rows(self, factors: Vector) -> Form:
         """The form with each recourse row multiplied by a factor, which may be negative."""
         one, other = self.rows.lower * factors, self.rows.upper * factors
         lower, upper = np.where(factors > 0, one, other), np.where(factors > 0, other, one)
         rows = Rows(scaled_rows(self.rows.matrix, factors), lower, upper)
-        return evolve(self, rows=rows, technology=scaled_rows(self.technology, factors))
+        terms = self.terms and self.terms.scaled(factors, 1.0, 1.0)
+        return evolve(
+            self, rows=rows, technology=scaled_rows(self.technology, factors), terms=terms
+        )
+
+
+def _summed(nominal: Matrix, gain: Matrix) -> Matrix:
+    """The sum, without the dust of entries that should cancel."""
+    if not gain.nnz:
+        return nominal
+    total = nominal + gain
+    return sparse.csr_array(total.multiply(abs(total) > ROUNDING * abs(nominal)))
 
 
 keep_released(__name__)

@@ -3,18 +3,21 @@
 import numpy as np
 from scipy import sparse
 
-from lagro.arrays import Indices, Mask, Vector
+from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.problem import Problem, Stage
 
 ROUNDING = 1e-10
 """A number this near an integer is that integer, as when a scaled row is scaled back."""
 
-_PASSES = 30
+_PASSES = 30  # of propagation, which on continuous variables may never settle
+_CANCELLED = 1e-14  # of a sum's terms: what rounding leaves of a sum that should be 0
+_WHOLE = 1e-6  # keeps a rounding error from cutting off a whole value of an integer
 
 
 def plain(problem: Problem, rows: Indices) -> Mask:
     """Which of these rows have neither a product nor a condition."""
-    return ~np.isin(rows, np.concatenate([problem.products.row, problem.conditions.row]))
+    special = [problem.products.row, problem.triples.row, problem.conditions.row]
+    return ~np.isin(rows, np.concatenate(special))
 
 
 def snapped(values: Vector) -> Vector:
@@ -26,39 +29,47 @@ def snapped(values: Vector) -> Vector:
 def implied_bounds(problem: Problem, rows: Indices) -> tuple[Vector, Vector]:
     """Bounds on all variables that follow from their own, these rows, and any listed scenarios."""
     variables, constraints = problem.variables, problem.constraints
-    lower, upper, integer = variables.lower.copy(), variables.upper.copy(), variables.integer
+    lower, upper = variables.lower.copy(), variables.upper.copy()
     if problem.scenarios is not None:
         lower[variables.of(Stage.UNCERTAIN)] = problem.scenarios.min(axis=0)
         upper[variables.of(Stage.UNCERTAIN)] = problem.scenarios.max(axis=0)
     rows = rows[plain(problem, rows)]
     block = constraints.matrix[rows]
-    matrix = sparse.vstack([block, -block], format="coo")
     sides = np.concatenate([constraints.upper[rows], -constraints.lower[rows]])
+    return propagated(sparse.vstack([block, -block]), sides, lower, upper, variables.integer)
+
+
+def propagated(
+    matrix: Matrix, sides: Vector, lower: Vector, upper: Vector, integer: Mask
+) -> tuple[Vector, Vector]:
+    """The box, tightened by each row of `matrix @ z ≤ sides` in turn."""
+    entries = matrix.tocoo()
+    rising, column = entries.data > 0, entries.col
     for _ in range(_PASSES):
-        before = np.array([lower, upper])
-        lower, upper = map(snapped, _tighten(matrix, sides, lower, upper))
-        # The slack keeps a rounding error from cutting off a whole value.
-        lower[integer] = np.ceil(lower[integer] - 1e-6) + 0.0  # not -0.0
-        upper[integer] = np.floor(upper[integer] + 1e-6)
-        touching = (lower > upper) & np.isclose(lower, upper, rtol=ROUNDING, atol=ROUNDING)
+        before = lower, upper
+        limit, lower, upper = limits(entries, sides, lower, upper), lower.copy(), upper.copy()
+        old = np.where(rising, upper[column], lower[column])
+        news = ~np.isclose(limit, old, rtol=ROUNDING, atol=0)
+        np.minimum.at(upper, column[news & rising], limit[news & rising])
+        np.maximum.at(lower, column[news & ~rising], limit[news & ~rising])
+        lower[integer] = np.ceil(lower[integer] - _WHOLE) + 0.0  # not -0.0
+        upper[integer] = np.floor(upper[integer] + _WHOLE)
+        touching = np.isclose(lower, upper, rtol=ROUNDING, atol=0) & (lower > upper)
         upper[touching] = lower[touching]
-        if np.any((lower > upper)[matrix.col]) or np.array_equal(before, [lower, upper]):
+        if np.any((lower > upper)[column]) or np.array_equal(before, [lower, upper]):
             break
     return lower, upper
 
 
-def _tighten(
-    matrix: sparse.coo_array, sides: Vector, lower: Vector, upper: Vector
-) -> tuple[Vector, Vector]:
-    """The bounds that each row of `matrix @ z ≤ sides` implies, given those of the others."""
+def limits(matrix: sparse.coo_array, sides: Vector, lower: Vector, upper: Vector) -> Vector:
+    """For each entry of `matrix @ z ≤ sides`, the bound that its row puts on its variable."""
     row, column, entry = matrix.row, matrix.col, matrix.data
     least = entry * np.where(entry > 0, lower[column], upper[column])
     endless = np.isinf(least)
     least[endless] = 0
-    others = np.bincount(row, least, len(sides))[row] - least
-    known = np.bincount(row, endless, len(sides))[row] == endless
-    limit = (sides[row] - others) / entry
-    lower, upper = lower.copy(), upper.copy()
-    np.minimum.at(upper, column[known & (entry > 0)], limit[known & (entry > 0)])
-    np.maximum.at(lower, column[known & (entry < 0)], limit[known & (entry < 0)])
-    return lower, upper
+    room = sides[row] - (np.bincount(row, least, len(sides))[row] - least)
+    noise = _CANCELLED * (np.bincount(row, abs(least), len(sides)) + abs(sides))[row]
+    known = (np.bincount(row, endless, len(sides))[row] == endless) & np.isfinite(room)
+    limit = np.where(known, room, np.inf) / entry
+    nearest = np.round(np.where(known, limit, 0))
+    return np.where(known & (abs(limit - nearest) * abs(entry) <= noise), nearest, limit)

@@ -20,8 +20,8 @@ _DOMINATING = 1e3
 
 
 @frozen(eq=False)
-class Draft:
-    """Scenario rows over all decisions and a last column that is always 1.
+class ScenarioRows:
+    """The rows that must hold in every scenario, over all decisions and a last column of 1.
 
     Attributes:
         products: Terms in the parameters; one that stands alone multiplies the last column.
@@ -42,19 +42,24 @@ class Halves:
     literal: Indices
 
 
-def recognise(draft: Draft, lower: Vector, upper: Vector, recourse: Mask) -> tuple[Draft, Halves]:
-    """Rewrite the rows that are switches, given the bounds and stage of every column."""
-    parameter = _sole_parameter(draft)
-    single = np.flatnonzero(parameter >= 0)
+def recognise(
+    model: ScenarioRows, lower: Vector, upper: Vector, recourse: Mask, real: Mask
+) -> tuple[ScenarioRows, Halves]:
+    """Rewrite the rows that are switches, given each column's bounds and stage.
+
+    A `real` parameter has more than two values, and switches nothing.
+    """
+    parameter = _sole_parameter(model)
+    single = np.flatnonzero(np.append(~real, False)[parameter])
     source, value = np.tile(single, 2), np.repeat([0, 1], len(single))
     literal = 2 * parameter[source] + value
-    change = _change(draft)[single]
-    versions = _versions(draft, single, change)
+    change = _change(model)[single]
+    versions = _versions(model, single, change)
 
-    excused = (draft.condition[source] != NONE) & (draft.condition[source] != literal)
+    elsewhere = (model.condition[source] != NONE) & (model.condition[source] != literal)
     low, high = least(versions.matrix, lower, upper), most(versions.matrix, lower, upper)
-    floor = np.where(excused | (low >= versions.lower), -np.inf, versions.lower)
-    roof = np.where(excused | (high <= versions.upper), np.inf, versions.upper)
+    floor = np.where(elsewhere | (low >= versions.lower), -np.inf, versions.lower)
+    roof = np.where(elsewhere | (high <= versions.upper), np.inf, versions.upper)
     forces_down = _forces(versions.matrix, roof, lower, upper, recourse)
     forces_up = _forces(-versions.matrix, -floor, lower, upper, recourse)
     halves = _halves(versions.matrix, forces_down, forces_up, literal)
@@ -62,47 +67,47 @@ def recognise(draft: Draft, lower: Vector, upper: Vector, recourse: Mask) -> tup
 
     needed = np.isfinite(floor) | np.isfinite(roof)
     plain = ~needed | forces_down | forces_up
-    base = draft.rows.matrix[single]
+    base = model.rows.matrix[single]
     largest = row_maxima(base, np.abs(base.data) * recourse[base.indices])
-    steep = (largest > 0) & (row_maxima(change, np.abs(change.data)) > _DOMINATING * largest)
-    replaced = plain.reshape(2, -1).any(axis=0) | steep
+    big_m = (largest > 0) & (row_maxima(change, np.abs(change.data)) > _DOMINATING * largest)
+    replaced = plain.reshape(2, -1).any(axis=0) | big_m
 
     new = needed & np.tile(replaced, 2)
     added = Rows(versions.matrix[new], floor[new], roof[new])
     always = _holds_under(added, literal[new] ^ 1, halves, lower, upper)
     condition = np.where(always, NONE, literal[new])
-    return _replacing(draft, single[replaced], added, condition), halves
+    return _replacing(model, single[replaced], added, condition), halves
 
 
-def _sole_parameter(draft: Draft) -> Indices:
+def _sole_parameter(model: ScenarioRows) -> Indices:
     """The parameter of each row that has exactly one, else −1."""
-    conditional = np.flatnonzero(draft.condition != NONE)
-    row = np.concatenate([draft.products.row, conditional])
-    parameter = np.concatenate([draft.products.parameter, draft.condition[conditional] // 2])
-    first = np.full(len(draft.condition), np.iinfo(np.intp).max)
-    last = np.full(len(draft.condition), -1)
+    conditional = np.flatnonzero(model.condition != NONE)
+    row = np.concatenate([model.products.row, conditional])
+    parameter = np.concatenate([model.products.parameter, model.condition[conditional] // 2])
+    first = np.full(len(model.condition), np.iinfo(np.intp).max)
+    last = np.full(len(model.condition), -1)
     np.minimum.at(first, row, parameter)
     np.maximum.at(last, row, parameter)
     return np.where(first == last, last, -1)
 
 
-def _change(draft: Draft) -> Matrix:
+def _change(model: ScenarioRows) -> Matrix:
     """What each row gains when its parameters go from 0 to 1."""
-    terms = draft.products
+    terms = model.products
     entries = (terms.coefficient, (terms.row, terms.variable))
-    return matrix(sparse.coo_array(entries, draft.rows.matrix.shape))
+    return matrix(sparse.coo_array(entries, model.rows.matrix.shape))
 
 
-def _versions(draft: Draft, rows: Indices, change: Matrix) -> Rows:
+def _versions(model: ScenarioRows, rows: Indices, change: Matrix) -> Rows:
     """The rows at 0, then at 1, with the constant moved to the sides."""
-    base = draft.rows.matrix[rows]
+    base = model.rows.matrix[rows]
     shift = change[:, [-1]].toarray().ravel()
     total = base + change
     # Terms that should cancel, as in (1 − ξ) · 0.1 · y, may leave rounding dust.
     total = total.multiply(abs(total) > 1e-13 * abs(base)).tocsr()
     total.data[total.indices == total.shape[1] - 1] = 0
     sides = []
-    for side in (draft.rows.lower[rows], draft.rows.upper[rows]):
+    for side in (model.rows.lower[rows], model.rows.upper[rows]):
         moved = np.where(np.abs(side - shift) <= 1e-14 * np.abs(shift), 0.0, side - shift)
         sides.append(np.concatenate([side, moved]))
     return Rows(matrix(sparse.vstack([base, total])), sides[0], sides[1])
@@ -140,18 +145,20 @@ def _holds_under(
     return holds & (row_sums(rows.matrix, ends.max(axis=0)) <= rows.upper)
 
 
-def _replacing(draft: Draft, removed: Indices, added: Rows, condition: Indices) -> Draft:
-    keep = ~np.isin(np.arange(len(draft.condition)), removed)
+def _replacing(
+    model: ScenarioRows, removed: Indices, added: Rows, condition: Indices
+) -> ScenarioRows:
+    keep = ~np.isin(np.arange(len(model.condition)), removed)
     rows = Rows(
-        sparse.vstack([draft.rows.matrix[keep], added.matrix], format="csr"),
-        np.concatenate([draft.rows.lower[keep], added.lower]),
-        np.concatenate([draft.rows.upper[keep], added.upper]),
+        sparse.vstack([model.rows.matrix[keep], added.matrix], format="csr"),
+        np.concatenate([model.rows.lower[keep], added.lower]),
+        np.concatenate([model.rows.upper[keep], added.upper]),
     )
-    terms, kept = draft.products, keep[draft.products.row]
+    terms, kept = model.products, keep[model.products.row]
     products = Products(
         row=(np.cumsum(keep) - 1)[terms.row[kept]],
         parameter=terms.parameter[kept],
         variable=terms.variable[kept],
         coefficient=terms.coefficient[kept],
     )
-    return Draft(rows, products, np.concatenate([draft.condition[keep], condition]))
+    return ScenarioRows(rows, products, np.concatenate([model.condition[keep], condition]))

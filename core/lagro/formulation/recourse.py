@@ -19,7 +19,14 @@ from lagro.tolerances import FEASIBLE
 
 @frozen(eq=False)
 class Recourse:
-    """`constant + min dᵀy` at one plan, with the switches still to be set."""
+    """`constant + min dᵀy` at one plan, with the switches still to be set.
+
+    Attributes:
+        columns: `y`, with costs `d` and the bounds that this plan gives it.
+        rows: `W`, with the sides less `T x`.
+        switches: Those of the form.
+        constant: The plan's own cost, and the form's constant.
+    """
 
     columns: Columns
     rows: Rows
@@ -99,7 +106,7 @@ def response_block(
     builder: Builder, form: Form, plan: Affine, scenario: Vector, integer: bool = True
 ) -> Affine:
     """Add a response to one scenario, and return the total cost in that scenario."""
-    form = form.tighter or form
+    form = (form.tighter or form).at(scenario)
     columns, held = form.response, form.switches[form.switches.active(scenario)]
     lower, upper = columns.lower.copy(), form.upper_range[1].copy()
     lower[held.column] = upper[held.column] = held.level

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -11,16 +12,24 @@ from scipy import sparse
 
 from lagro.arrays import Vector
 from lagro.formulation.algebra import Affine, Builder, stacked
-from lagro.formulation.intervals import least, most
+from lagro.formulation.intervals import row_maxima, row_sums
 from lagro.program import Rows
+from lagro.tolerances import INTEGRAL, SOLVER_TOLERANCE
 
-_SLACK = 1e-9
-_FEW = 2000
+_SLACK = 1e-9  # of a row's least coefficient: forgives a side such as 0.9999999999
+_LAST_PLACE = float(np.finfo(np.float64).eps)
+_FEW = 2000  # members, among which the best is found by trying each
 
 
 @frozen(eq=False)
 class ScenarioSet:
-    """`Ξ`: the vectors of 0 and 1 between `lower` and `upper` that satisfy `rows`."""
+    """`Ξ`: the vectors of 0 and 1 between `lower` and `upper` that satisfy `rows`.
+
+    Attributes:
+        rows: The rows of `Ξ`, with a column for each parameter.
+        lower: The least value of each parameter.
+        upper: The greatest value of each parameter.
+    """
 
     rows: Rows
     lower: Vector
@@ -33,18 +42,44 @@ class ScenarioSet:
         return len(self.lower)
 
     def __contains__(self, scenario: Vector) -> bool:
-        activity = self._dense @ scenario
         return bool(
             ((scenario == self.lower) | (scenario == self.upper)).all()
             and (self.lower <= self.upper).all()
-            and (activity >= self.rows.lower - _SLACK).all()
-            and (activity <= self.rows.upper + _SLACK).all()
+            and self._meets_rows(scenario)
         )
+
+    @cached_property
+    def slack(self) -> Vector:
+        """By how much a member may miss each row's lower side, and in a second row its upper.
+
+        That is what rounding can do to the row's own terms. Where a sum is near its side, they come
+        to at most the side plus twice those of one sign, so an idle big-M does not count.
+        """
+        matrix, sides = self.rows.matrix, np.abs([self.rows.lower, self.rows.upper])
+        rising, falling = (row_sums(matrix, np.maximum(sign * matrix.data, 0)) for sign in (1, -1))
+        terms = np.where(np.isfinite(sides), sides, 0) + 2 * np.minimum(rising, falling)
+        smallest = 1 / row_maxima(matrix, 1 / np.abs(matrix.data), 1e-300)
+        count = np.diff(matrix.indptr)
+        rounding = _LAST_PLACE * (np.sqrt(count) + 4) * terms
+        slack: Vector = _SLACK * np.where(count > 0, smallest, 1) + rounding
+        return slack
+
+    def nearest(self, values: Vector) -> Vector | None:
+        """The member that a solver's values round to, or None."""
+        scenario = np.round(values) + 0.0
+        return scenario if np.allclose(values, scenario, 0, INTEGRAL) and scenario in self else None
+
+    def obvious_member(self) -> Vector | None:
+        """A member that takes no solver to find, or None."""
+        return self.lower + 0.0 if self.lower in self else None
 
     def block(self, builder: Builder) -> Affine:
         """Add `ξ ∈ Ξ` to a program."""
         scenario = builder.columns(self.size, self.lower, self.upper, integer=True)
-        builder.require(self.rows.matrix @ scenario, self.rows.lower, self.rows.upper)
+        below, above = self.slack * (self.slack > SOLVER_TOLERANCE / 10)
+        builder.require(
+            self.rows.matrix @ scenario, self.rows.lower - below, self.rows.upper + above
+        )
         return scenario
 
     def without(self, scenario: Vector) -> ScenarioSet:
@@ -57,7 +92,7 @@ class ScenarioSet:
         )
         return ScenarioSet(rows, self.lower, self.upper)
 
-    def members(self, limit: int) -> NDArray[np.bool_] | None:
+    def members(self, limit: int) -> NDArray[Any] | None:
         """Every member, a row each in lexicographic order, or None if there are too many."""
         for tried, members in self._listed.items():
             if members is not None and tried <= limit:
@@ -68,20 +103,19 @@ class ScenarioSet:
 
     def _list(self, limit: int) -> NDArray[np.bool_] | None:
         # Fix one parameter after another, and keep the prefixes that the rest could complete.
-        rows, columns = self.rows, self._dense.T
-        low = least(rows.matrix, self.lower, self.upper)
-        high = most(rows.matrix, self.lower, self.upper)
-        possible = (low <= rows.upper + _SLACK).all() and (high >= rows.lower - _SLACK).all()
-        activity = np.zeros((int(possible), len(low)))
+        (floor, roof), columns = self._sides, self._dense.T
+        ends = np.sort([columns * self.lower[:, None], columns * self.upper[:, None]], axis=0)
+        # What the parameters from each on can add: summed from the last, so that nothing cancels.
+        least, most = np.pad(ends, ((0, 0), (0, 1), (0, 0)))[:, ::-1].cumsum(axis=1)[:, ::-1]
+        possible = (least[0] <= roof).all() and (most[0] >= floor).all()
+        activity = np.zeros((int(possible), len(floor)))
         steps = []
-        for column, lower, upper in zip(columns, self.lower, self.upper, strict=True):
-            low = low - np.minimum(column * lower, column * upper)
-            high = high - np.maximum(column * lower, column * upper)
-            values = np.arange(lower, upper + 1)
+        for j, (column, low, high) in enumerate(zip(columns, least[1:], most[1:], strict=True)):
+            values = np.arange(self.lower[j], self.upper[j] + 1)
             touched = np.flatnonzero(column)
             options = activity[:, None, touched] + values[:, None] * column[touched]
-            fits = options <= (rows.upper - low)[touched] + _SLACK
-            fits &= options >= (rows.lower - high)[touched] - _SLACK
+            fits = options + low[touched] <= roof[touched]
+            fits &= options + high[touched] >= floor[touched]
             parent, choice = np.nonzero(fits.all(axis=2))
             if len(parent) > limit:
                 return None
@@ -94,6 +128,14 @@ class ScenarioSet:
             prefix = parents[prefix]
         return members
 
+    def _meets_rows(self, scenario: Vector) -> bool:
+        activity, (floor, roof) = self._dense @ scenario, self._sides
+        return bool((activity >= floor).all() and (activity <= roof).all())
+
+    @cached_property
+    def _sides(self) -> tuple[Vector, Vector]:
+        return self.rows.lower - self.slack[0], self.rows.upper + self.slack[1]
+
     @cached_property
     def _dense(self) -> Vector:
         dense: Vector = self.rows.matrix.toarray()
@@ -103,19 +145,17 @@ class ScenarioSet:
     def budget(self) -> int:
         """The most ones that a member has, as far as a single row says so."""
         budget = self.size
-        for row, lower, upper in zip(self._dense, self.rows.lower, self.rows.upper, strict=True):
+        for row, lower, upper in zip(self._dense, *self._sides, strict=True):
             for weights, side in ((row, upper), (-row, -lower)):
                 if (weights >= 0).all() and side < np.inf:
-                    budget = min(budget, int((np.cumsum(np.sort(weights)) <= side + _SLACK).sum()))
+                    budget = min(budget, int((np.cumsum(np.sort(weights)) <= side).sum()))
         return budget
 
     @cached_property
     def is_budget(self) -> bool:
         """Whether every vector within the budget is a member."""
-        heaviest = self.ceilings(self._dense), -self.ceilings(-self._dense)
-        rows_hold = (heaviest[0] <= self.rows.upper).all() and (
-            heaviest[1] >= self.rows.lower
-        ).all()
+        highest, lowest = self.ceilings(self._dense), -self.ceilings(-self._dense)
+        rows_hold = (lowest >= self._sides[0]).all() and (highest <= self._sides[1]).all()
         return bool(rows_hold and not self.lower.any() and self.upper.all())
 
     def ceilings(self, weights: Vector) -> Vector:
@@ -148,8 +188,7 @@ class ScenarioSet:
         return None if excess.any() else scenario
 
     def _excess(self, activity: Vector) -> Vector:
-        outside = np.maximum(self.rows.lower - activity, activity - self.rows.upper)
-        return np.maximum(outside - _SLACK, 0)
+        return np.maximum(np.maximum(self._sides[0] - activity, activity - self._sides[1]), 0)
 
 
 def distance(scenario: Affine, other: Vector) -> Affine:

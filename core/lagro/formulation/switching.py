@@ -1,21 +1,24 @@
-"""From a problem with binary uncertainty to its switched form."""
+"""From a problem that the reformulations are done with to its switched form."""
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
 from lagro.formulation.algebra import Affine, Builder, chosen, diagonal, picking, widened
 from lagro.formulation.form import Form, Switches, Units
-from lagro.formulation.intervals import row_maxima, row_sums
-from lagro.formulation.recognition import NONE, Draft, Halves, recognise
+from lagro.formulation.intervals import entry_rows, row_maxima, row_sums
+from lagro.formulation.real_scenarios import Polytope, ScenarioList
+from lagro.formulation.recognition import NONE, Halves, ScenarioRows, recognise
 from lagro.formulation.scenarios import ScenarioSet
+from lagro.formulation.terms import Terms
 from lagro.problem import OBJECTIVE, Problem, Products, Stage
 from lagro.program import Columns, Rows
 
 
 def switched_form(problem: Problem) -> Form:
-    """The form of a problem whose uncertain variables are all binary."""
+    """The form of a problem whose uncertain variables are listed, binary, or real in [0, 1]."""
     variables, constraints = problem.variables, problem.constraints
     first, uncertain, recourse = (variables.of(stage) for stage in Stage)
     lower = np.where(variables.integer, np.ceil(variables.lower - 1e-9), variables.lower) + 0.0
@@ -23,15 +26,18 @@ def switched_form(problem: Problem) -> Form:
     columns = Columns(problem.cost, lower, upper, variables.integer)
     in_set, in_plan = _sole_stages(problem)
     decisions = np.concatenate([first, recourse])
-    draft, cost_terms = _draft(problem, ~in_set & ~in_plan, decisions, uncertain)
+    model, cost_terms = _scenario_rows(problem, ~in_set & ~in_plan, decisions, uncertain)
+    real = _real_parameters(problem, model)
     is_recourse = np.append(variables.stage[decisions] == Stage.RECOURSE, False)
     box = np.append(lower[decisions], 1), np.append(upper[decisions], 1)
-    draft, halves = recognise(draft, *box, is_recourse)
+    model, halves = recognise(model, *box, is_recourse, real)
 
     writer = _Writer(chosen(columns, decisions), halves)
-    left = draft.rows.matrix[:, :-1] @ writer.decisions + writer.slacks(draft, is_recourse)
-    terms = writer.products([draft.products, cost_terms], [len(draft.condition), 1])
-    writer.builder.require(left + terms[0], draft.rows.lower, draft.rows.upper)
+    left = model.rows.matrix[:, :-1] @ writer.decisions + writer.slacks(model, is_recourse)
+    groups = [model.products, cost_terms]
+    switched = [_some(group, ~real[group.parameter]) for group in groups]
+    terms = writer.products(switched, [len(model.condition), 1])
+    writer.builder.require(left + terms[0], model.rows.lower, model.rows.upper)
     sense = -1.0 if problem.maximise else 1.0
     program = writer.builder.program(
         (problem.cost[decisions] @ writer.decisions + terms[1]) * sense
@@ -48,12 +54,15 @@ def switched_form(problem: Problem) -> Form:
         part = constraints.matrix[which][:, stage]
         return Rows(part, constraints.lower[which], constraints.upper[which])
 
+    uncertainty = _scenario_set(problem, rows_on(in_set, uncertain), lower, upper)
+    in_rows, in_cost = (_some(group, real[group.parameter]) for group in groups)
+    # The rows that tie the shares of a product together were written first.
+    in_rows = evolve(in_rows, row=in_rows.row + len(program.rows.lower) - len(model.condition))
+    real_scenarios = type(uncertainty) is not ScenarioSet
     return Form(
         plan=chosen(program.columns, x),
         plan_rows=rows_on(in_plan, first),
-        uncertainty=ScenarioSet(
-            _normalised(rows_on(in_set, uncertain)), lower[uncertain], upper[uncertain]
-        ),
+        uncertainty=uncertainty,
         response=chosen(program.columns, y),
         rows=Rows(program.rows.matrix[:, y], program.rows.lower, program.rows.upper),
         technology=program.rows.matrix[:, x],
@@ -62,6 +71,7 @@ def switched_form(problem: Problem) -> Form:
         twin=twin,
         constant=sense * problem.constant,
         units=Units(sense, diagonal(len(x)), diagonal(len(x)), back),
+        terms=writer.terms(in_rows, in_cost, sense, program.rows) if real_scenarios else None,
     )
 
 
@@ -75,16 +85,44 @@ def _sole_stages(problem: Problem) -> tuple[Mask, Mask]:
     return plain & uncertain & ~first, plain & ~uncertain
 
 
-def _normalised(rows: Rows) -> Rows:
-    """Rows whose least coefficient is 1, so that tolerances cannot blur a parameter."""
-    factor = row_maxima(rows.matrix, 1 / np.abs(rows.matrix.data))
-    scaled = diagonal(len(factor), factor) @ rows.matrix
-    return Rows(scaled, rows.lower * factor, rows.upper * factor)
+def _real_parameters(problem: Problem, model: ScenarioRows) -> Mask:
+    """Those that act through terms: the continuous, and beside them any in the cost alone."""
+    variables = problem.variables
+    continuous: Mask = ~variables.integer[variables.of(Stage.UNCERTAIN)]
+    in_rows = np.concatenate([model.products.parameter, model.condition // 2])
+    return continuous | (continuous.any() & ~np.isin(np.arange(len(continuous)), in_rows))
 
 
-def _draft(
+def _scenario_set(problem: Problem, rows: Rows, lower: Vector, upper: Vector) -> ScenarioSet:
+    """A row of binaries gets a least coefficient of 1, so that tolerances cannot blur one.
+
+    Any other row gets a largest continuous coefficient of 1.
+    """
+    if problem.scenarios is not None:
+        return ScenarioList.of(problem.scenarios)
+    columns, matrix = problem.variables.of(Stage.UNCERTAIN), rows.matrix
+    continuous, size = ~problem.variables.integer[columns], np.abs(matrix.data)
+    unit = row_maxima(matrix, size * continuous[matrix.indices])
+    unit = np.where(unit > 0, unit, -row_maxima(matrix, -size, -np.inf))
+    entries = (matrix.data / unit[entry_rows(matrix)], matrix.indices, matrix.indptr)
+    rows = Rows(sparse.csr_array(entries, matrix.shape), rows.lower / unit, rows.upper / unit)
+    if continuous.any():
+        return Polytope(rows, lower[columns], upper[columns], continuous=continuous)
+    return ScenarioSet(rows, lower[columns], upper[columns])
+
+
+def _some(terms: Products, which: Mask) -> Products:
+    return Products(
+        row=terms.row[which],
+        parameter=terms.parameter[which],
+        variable=terms.variable[which],
+        coefficient=terms.coefficient[which],
+    )
+
+
+def _scenario_rows(
     problem: Problem, keep: Mask, decisions: Indices, uncertain: Indices
-) -> tuple[Draft, Products]:
+) -> tuple[ScenarioRows, Products]:
     """The scenario rows, and the objective's terms in the parameters."""
     constraints, products, conditions = problem.constraints, problem.products, problem.conditions
     position = np.zeros(len(problem.cost), dtype=np.intp)
@@ -111,13 +149,13 @@ def _draft(
     in_cost = products.row == OBJECTIVE
     condition = np.full(rows.shape[0], NONE)
     condition[renumbered[conditions.row]] = 2 * position[conditions.parameter] + conditions.value
-    draft = Draft(
+    model = ScenarioRows(
         Rows(widened(rows[:, decisions], width), constraints.lower[keep], constraints.upper[keep]),
         terms(rows, renumbered[products.row[~in_cost]], ~in_cost),
         condition,
     )
     cost = sparse.csr_array(problem.cost[None])
-    return draft, terms(cost, np.zeros(in_cost.sum(), dtype=np.intp), in_cost)
+    return model, terms(cost, np.zeros(in_cost.sum(), dtype=np.intp), in_cost)
 
 
 class _Writer:
@@ -151,15 +189,15 @@ class _Writer:
     def _switched(self, literal: Indices, upper: ArrayLike = np.inf) -> Affine:
         return self._switch(self.builder.columns(len(literal), 0, upper), literal)
 
-    def slacks(self, draft: Draft, is_recourse: Mask) -> Affine:
+    def slacks(self, model: ScenarioRows, is_recourse: Mask) -> Affine:
         """A slack on each side of a conditional row, off while the condition is true."""
-        rows = draft.rows.matrix
+        rows = model.rows.matrix
         size: Vector = row_maxima(rows, np.abs(rows.data) * is_recourse[rows.indices])
         size[size == 0] = 1
         total = Affine.fixed(np.zeros(len(size)))
-        for side, sign in ((draft.rows.lower, 1), (draft.rows.upper, -1)):
-            which = np.flatnonzero((draft.condition != NONE) & np.isfinite(side))
-            slack = self._switched(draft.condition[which])
+        for side, sign in ((model.rows.lower, 1), (model.rows.upper, -1)):
+            which = np.flatnonzero((model.condition != NONE) & np.isfinite(side))
+            slack = self._switched(model.condition[which])
             total += picking(which, len(size), sign * size[which]).T @ slack
         return total
 
@@ -181,6 +219,18 @@ class _Writer:
             @ values
             for terms, key, height in zip(groups, keys, heights, strict=True)
         ]
+
+    def terms(self, in_rows: Products, in_cost: Products, sense: float, rows: Rows) -> Terms:
+        """The terms of real parameters, over the form's columns."""
+        height, width = rows.matrix.shape
+        row = np.append(in_rows.row, in_cost.row + height)
+        parameter = np.append(in_rows.parameter, in_cost.parameter)
+        coefficient = np.append(in_rows.coefficient, sense * in_cost.coefficient)
+        factors = sparse.block_diag([widened(self.decisions.matrix, width), [[1.0]]], format="csr")
+        parts = factors[np.append(in_rows.variable, in_cost.variable)].tocoo()
+        term, column = parts.row, parts.col.astype(np.intp)
+        entries = coefficient[term] * parts.data
+        return Terms(row[term], parameter[term], column, entries, (height + 1, width + 1))
 
     def _copies(self, parameter: Indices) -> Affine:
         return self._switch(self._switched(2 * parameter, upper=1), 2 * parameter + 1, level=1)

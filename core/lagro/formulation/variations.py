@@ -13,7 +13,8 @@ def without_costs(form: Form) -> Form:
     """The problem of finding a plan that survives every scenario."""
     plan = evolve(form.plan, cost=np.zeros_like(form.plan.cost))
     response = evolve(form.response, cost=np.zeros_like(form.response.cost))
-    return evolve(form, plan=plan, response=response, constant=0.0, tighter=None)
+    terms = form.terms and form.terms[~form.terms.in_cost]
+    return evolve(form, plan=plan, response=response, constant=0.0, tighter=None, terms=terms)
 
 
 def directions(form: Form) -> Form:
@@ -32,11 +33,13 @@ def directions(form: Form) -> Form:
     def through_zero(rows: Rows) -> Rows:
         return Rows(rows.matrix, cone(rows.lower), cone(rows.upper))
 
+    plan, response = boxed(form.plan), boxed(form.response)
+    moves = np.concatenate([plan.lower < plan.upper, response.lower < response.upper, [False]])
     return Form(
-        plan=boxed(form.plan),
+        plan=plan,
         plan_rows=through_zero(form.plan_rows),
         uncertainty=form.uncertainty,
-        response=boxed(form.response),
+        response=response,
         rows=through_zero(form.rows),
         technology=form.technology,
         upper_slope=form.upper_slope,
@@ -44,4 +47,5 @@ def directions(form: Form) -> Form:
         twin=form.twin,
         constant=0.0,
         units=form.units,
+        terms=form.terms and form.terms[moves[form.terms.column]],
     )

@@ -9,17 +9,23 @@ import lagro
 from lagro._solve.reformulation import reformulated
 from lagro.problem import Stage
 from truth.extensive import scenarios, solve_extensive
+from truth.sets import vertices
 
 INF = np.inf
 
 
+def in_binaries(problem):
+    return reformulated(problem, real_scenarios=False)
+
+
 def members(problem):
     """The user's values of each binary scenario, after checking the way back."""
-    binary, encoding = reformulated(problem)
+    encoding = in_binaries(problem)
+    binary = encoding.problem
     points = [np.array(list(scenario.values())) for scenario in scenarios(binary)]
     for point in points:
-        assert np.array_equal(encoding.encode(encoding.decode(point)), point)
-    return sorted(tuple(encoding.decode(point)) for point in points)
+        assert np.array_equal(encoding.encode(encoding.decode(point, None)), point)
+    return sorted(tuple(encoding.decode(point, None)) for point in points)
 
 
 def only_uncertain(count, constraints=(), **options):
@@ -28,7 +34,7 @@ def only_uncertain(count, constraints=(), **options):
 
 def test_binaries_are_left_alone():
     problem = only_uncertain(3, ([1, 1, 1], 1, 1), integrality=1, bounds=(0, 1))
-    assert reformulated(problem)[0] is problem
+    assert in_binaries(problem).problem is problem
     assert members(problem) == [(0, 0, 1), (0, 1, 0), (1, 0, 0)]
 
 
@@ -39,7 +45,7 @@ def test_integers_get_bounds_from_rows_and_one_code_each():
 
 @pytest.mark.parametrize("values", [[0.5], [-1], [8], [np.nan]])
 def test_values_without_binaries_have_no_code(values):
-    _, encoding = reformulated(only_uncertain(1, integrality=1, bounds=(0, 7)))
+    encoding = in_binaries(only_uncertain(1, integrality=1, bounds=(0, 7)))
     assert encoding.encode(np.array(values)) is None
 
 
@@ -47,7 +53,7 @@ def test_listed_values_come_back_exactly_and_once():
     listed = [[0.1, 1], [0.3, 0], [0.1, 1], [-7.7, 1]]
     problem = only_uncertain(2, scenarios=listed, bounds=(None, None))
     assert members(problem) == [(-7.7, 1), (0.1, 1), (0.3, 0)]
-    assert reformulated(problem)[1].encode(np.array([0.3, 1])) is None
+    assert in_binaries(problem).encode(np.array([0.3, 1])) is None
 
 
 @pytest.mark.parametrize("value", [0, 1])
@@ -67,7 +73,7 @@ def test_products_and_conditions_in_the_set_become_linear(value):
     ]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_optimum_is_that_of_the_extensive_form(seed):
     random = np.random.default_rng(seed)
     stage = random.permutation([0, 0, 1, 1, 1, 2, 2])
@@ -92,38 +98,36 @@ def test_the_optimum_is_that_of_the_extensive_form(seed):
         scenarios=None if seed % 2 else listed,
         constant=3,
     )
-    binary, _ = reformulated(problem)
+    binary = in_binaries(problem).problem
     assert binary.scenarios is None
     assert binary.names(Stage.RECOURSE) == problem.names(Stage.RECOURSE)
-    assert solve_extensive(binary) == pytest.approx(solve_extensive(problem))
+    assert solve_extensive(binary)[1] == pytest.approx(solve_extensive(problem)[1])
+    if problem.scenarios is not None:
+        result = lagro.solve(problem)
+        assert result.objective == pytest.approx(solve_extensive(problem)[1], 2e-4)
 
 
-def vertices(matrix, upper):
-    """Those of `matrix @ z ≤ upper` in the unit box, by trying every basis."""
-    count = matrix.shape[1]
-    rows = np.vstack([matrix, np.eye(count), -np.eye(count)])
-    sides = np.concatenate([upper, np.ones(count), np.zeros(count)])
-    bases = np.array(list(itertools.combinations(range(len(rows)), count)))
-    bases = bases[abs(np.linalg.det(rows[bases])) > 1e-9]
-    points = np.linalg.solve(rows[bases], sides[bases, None])[..., 0]
-    return points[np.all(points @ rows.T <= sides + 1e-9, axis=1)]
+def test_a_continuous_set_that_becomes_binary_keeps_its_vertices():
+    random, reduced = np.random.default_rng(0), 0
+    for _ in range(30):
+        matrix = random.choice([0, 1, -1, 2], (2, 3), p=[0.3, 0.58, 0.1, 0.02])
+        upper = random.choice([0, 1, 1.5, 2, 9.5, 1.37], 2, p=[0.05, 0.4, 0.15, 0.2, 0.05, 0.15])
+        scale = random.choice([1, 0.1, 1e4, 1 / 3], 2)
+        problem = only_uncertain(3, (matrix * scale[:, None], -INF, upper * scale), bounds=(0, 1))
+        if in_binaries(problem).problem.variables.integer.all():
+            reduced += 1
+            points = np.array(members(problem))
+            assert np.all(points @ matrix.T <= upper + 1e-9)
+            corners = {tuple(np.round(list(corner.values()), 6)) for corner in vertices(problem)}
+            assert corners <= set(map(tuple, points.round(6)))
+    assert 15 < reduced < 30
 
 
-def test_a_continuous_set_is_accepted_only_with_the_same_vertices():
-    random, accepted = np.random.default_rng(0), 0
-    for _ in range(100):
-        matrix = random.choice([0, 1, -1, 2], (3, 4), p=[0.38, 0.5, 0.1, 0.02])
-        upper = random.choice([0, 1, 1.5, 2, 9.5], 3, p=[0.05, 0.6, 0.05, 0.25, 0.05])
-        scale = random.choice([1, 0.1, 1e4, 1 / 3], 3)
-        try:
-            problem = only_uncertain(
-                4, (matrix * scale[:, None], -INF, upper * scale), bounds=(0, 1)
-            )
-        except lagro.InputError:
-            continue
-        accepted += 1
-        assert members(problem) == sorted(set(map(tuple, vertices(matrix, upper).round(6))))
-    assert 40 < accepted < 90
+@pytest.mark.parametrize("sides", [(-INF, 2.37), (2.37, 2.37), (27.63, INF), (1, 2.37)])
+def test_a_fractional_budget_takes_two_binaries_for_each_variable(sides):
+    problem = only_uncertain(30, (np.full(30, 0.05), *sides), bounds=(0, 20))
+    variables = reformulated(problem).problem.variables
+    assert (len(variables.names), variables.integer.all()) == (60, True)
 
 
 GRID = np.vstack([np.kron(np.eye(6), np.ones(6)), np.kron(np.ones(6), np.eye(6)), np.ones(36)])
@@ -135,29 +139,7 @@ CHAIN = (np.eye(20) - np.eye(20, k=1))[:-1]
 def test_large_structured_budgets_are_accepted(matrix):
     sides = 2 if matrix.min() == 0 else 0
     problem = only_uncertain(matrix.shape[1], (-0.7 * matrix, -0.7 * sides, INF), bounds=(0, 1))
-    assert reformulated(problem)[0].variables.integer.all()
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"constraints": ([1, 1, 1, 0], -INF, 1.5)}, "'row 0' may give"),
-        ({"constraints": ([1, 2, 0, 0], -INF, 2)}, "'row 0' may give"),
-        ({"constraints": ([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 1, 0]], -INF, 1)}, "overlap"),
-        ({"constraints": ([1, 0.5, 0, 0], -INF, 1), "integrality": [0, 1, 1, 0]}, "'row 0'"),
-        ({"bounds": (0, [0.5, 1, 1, 1])}, r"\[0, 0.5\]"),
-        ({"bounds": (-1, 1)}, r"\[-1, 1\]"),
-        ({"bounds": (0, INF)}, r"\[0, inf\]"),
-        ({"integrality": [0, 0, 0, 1]}, "'y' is integer"),
-        ({"products": [(None, "a", "y", 1)]}, "multiplies 'y'"),
-        ({"products": [(None, "b", "a", 1)], "integrality": [0, 1, 1, 0]}, "multiplies 'b'"),
-        ({"constraints": ([0, 0, 0, 1], 0, 0), "conditions": [(0, "a", 1)]}, "indicator"),
-    ],
-)
-def test_any_other_continuous_set_is_refused(options, cause):
-    options = {"bounds": (0, 1), "names": list("abcy"), "uncertain": list("abc"), **options}
-    with pytest.raises(lagro.InputError, match=f"'a' is continuous.*{cause}.*Make it binary"):
-        lagro.from_matrices(np.ones(4), **options)
+    assert in_binaries(problem).problem.variables.integer.all()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,112 @@
+"""Two proofs that the vertices of a polytope take only a few values."""
+
+import numpy as np
+from attrs import frozen
+from scipy import sparse
+
+from lagro.arrays import Indices, Matrix, Vector
+from lagro.formulation.algebra import diagonal, scaled_rows
+from lagro.formulation.intervals import row_maxima, row_sums
+from lagro.formulation.ranges import ROUNDING, snapped
+from lagro.program import Rows
+from lagro_uncertainty.unimodular import proved_unimodular
+
+
+@frozen(eq=False)
+class Group:
+    """Continuous variables `u` in `[0, span]`, with `rows.matrix @ u + integers @ n` within sides.
+
+    Attributes:
+        members: Their positions among the uncertain variables.
+        places: The positions of the rows in the problem.
+    """
+
+    members: Indices
+    span: Vector
+    places: Indices
+    rows: Rows
+    integers: Matrix
+
+
+@frozen(eq=False)
+class FractionalBudget:
+    """`least ≤ Σ u ≤ most + fraction` on `u` in [0, 1], and `inner` whole budgets within it.
+
+    Attributes:
+        sign: −1 for a variable that counts down from its upper bound.
+        spent: Whether the sum equals `most + fraction`.
+    """
+
+    group: Group
+    sign: Vector
+    least: float
+    most: float
+    fraction: float
+    spent: bool
+    inner: Rows
+
+
+def grid_step(group: Group, most_steps: int) -> Vector | None:
+    """For each variable, a step of which its value at every vertex is a multiple, if one is found.
+
+    A totally unimodular matrix with integer sides and bounds has integer vertices.
+    """
+    for unit in (group.span, np.full(len(group.span), group.span.max(initial=0))):
+        if (scaled := _signs(group, unit)) is None:
+            continue
+        rows, factor = scaled
+        numbers = [rows.lower, rows.upper, group.span / unit]
+        sides = np.concatenate([*numbers, scaled_rows(group.integers, factor).data])
+        for steps in range(1, most_steps + 1):
+            if _whole(sides * steps).all():
+                return unit / steps if proved_unimodular(rows.matrix) else None
+    return None
+
+
+def fractional_budget(group: Group) -> FractionalBudget | None:
+    """The group as one fractional budget over whole ones that are nested or disjoint, if it is.
+
+    Such a set is a polymatroid, whose vertices are found by filling one variable after another.
+    So a vertex has zeros, ones, and at most one entry of the budget's fraction.
+    """
+    if group.integers.nnz or (scaled := _signs(group, group.span)) is None:
+        return None
+    rows = scaled[0]
+    fractional = np.flatnonzero(~_whole(rows.lower) | ~_whole(rows.upper))
+    if len(fractional) != 1 or rows.matrix[fractional].nnz < len(group.span):
+        return None
+    outer = fractional[0]
+    sign = rows.matrix[[outer]].toarray()[0]
+    if _whole(rows.upper)[outer] or (not _whole(rows.lower)[outer] and sign.sum() < 0):
+        sign = -sign
+    # Count from the upper bound where the sign is negative, and make each row open with +1.
+    shift, matrix = rows.matrix @ (sign < 0), rows.matrix @ diagonal(len(sign), sign)
+    turn = matrix.data[matrix.indptr[:-1]]
+    matrix = scaled_rows(matrix, turn)
+    lower, upper = np.sort(snapped(turn * (np.stack([rows.lower, rows.upper]) - shift)), axis=0)
+    inner = np.arange(len(turn)) != outer
+    spent = bool(upper[outer] - lower[outer] <= ROUNDING)
+    shared, sizes = (matrix @ matrix.T).tocoo(), np.diff(matrix.indptr)
+    nested = np.all(shared.data == np.minimum(sizes[shared.row], sizes[shared.col]))
+    if not nested or (matrix.data < 0).any() or np.isfinite(lower[inner]).any():
+        return None
+    if not (spent or _whole(lower)[outer]) or upper[outer] < 0:
+        return None
+    most, fraction = divmod(upper[outer], 1)
+    within = Rows(matrix[inner], lower[inner], upper[inner])
+    least = most if spent else lower[outer]
+    return FractionalBudget(group, sign, least, most, fraction, spent, within)
+
+
+def _signs(group: Group, unit: Vector) -> tuple[Rows, Vector] | None:
+    """The rows in `u / unit`, if a factor for each makes all its entries ±1; and those factors."""
+    matrix = sparse.csr_array(group.rows.matrix @ diagonal(len(unit), unit))
+    factor = 1 / row_maxima(matrix, abs(matrix.data))
+    matrix = scaled_rows(matrix, factor)
+    if row_sums(matrix, abs(matrix.data) < 1 - ROUNDING).any():
+        return None
+    return Rows(matrix.sign(), group.rows.lower * factor, group.rows.upper * factor), factor
+
+
+def _whole(values: Vector) -> np.ndarray:
+    return np.asarray(snapped(values) == np.round(values))

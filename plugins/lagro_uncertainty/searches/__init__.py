@@ -1,0 +1,1 @@
+"""Oracles and a master for sets that stay continuous."""

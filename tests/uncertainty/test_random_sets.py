@@ -1,0 +1,101 @@
+"""Random sets of every kind, against their vertices, brute force, or a fine sample."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import lagro
+from lagro.problem import Stage
+from truth.checks import GAP, near
+from truth.extensive import solve_extensive
+from truth.sets import brute_force, cost_of_plan, guarded_problem, polytope_problem, vertices
+
+
+def seeds(quick, every):
+    """The first few by default, and all under the `slow` mark."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, every)]
+    return pytest.mark.parametrize("seed", [*range(quick), *slow])
+
+
+def check_against_vertices(problem, **choices):
+    points = vertices(problem)
+    status, optimum = solve_extensive(problem, among=points)
+    result = lagro.solve(problem, gap=GAP, **choices)
+    assert (result.status, result.objective) == (status, near(optimum)), result.message
+    if status == "optimal":
+        assert solve_extensive(problem, result.first_stage, points)[1] == near(optimum)
+        assert solve_extensive(problem, result.first_stage, [result.worst_case])[1] == near(optimum)
+
+
+@seeds(16, 2000)
+def test_a_polytope_agrees_with_its_vertices(seed, backend):
+    check_against_vertices(polytope_problem(seed), backend=backend)
+
+
+@seeds(3, 150)
+@pytest.mark.parametrize("oracle", ["polytope-kkt", "cell-cover"])
+def test_each_exact_oracle_agrees_with_the_vertices(seed, oracle, backend):
+    problem = polytope_problem(8 * (seed // 3) + [3, 4, 7][seed % 3])
+    try:
+        check_against_vertices(problem, oracle=oracle, prover=oracle, backend=backend)
+    except lagro.IncompatibleError:  # the set was one of the few that reduce to binaries
+        check_against_vertices(problem, oracle="enumeration", backend=backend)
+
+
+@seeds(10, 500)
+def test_a_set_that_depends_on_the_plan_agrees_with_brute_force(seed, backend):
+    problem = guarded_problem(seed)
+    optimum, result = brute_force(problem), lagro.solve(problem, gap=GAP, backend=backend)
+    assert result.objective == near(optimum)
+    assert result.status == ("optimal" if math.isfinite(optimum) else "infeasible")
+    if result.status == "optimal":
+        plan = result.first_stage
+        assert list(plan) == problem.names(Stage.FIRST)
+        assert cost_of_plan(problem, plan) == near(optimum)
+        again = lagro.evaluate(problem, plan, scenario=result.worst_case, backend=backend)
+        assert again.objective == near(optimum)
+
+
+def sample(problem, count):
+    """The vertices, and random points between two or three that share their integers."""
+    names, corners = problem.names(Stage.UNCERTAIN), vertices(problem)
+    whole = problem.variables.integer[problem.variables.of(Stage.UNCERTAIN)]
+    random, points = np.random.default_rng(0), np.array([list(c.values()) for c in corners])
+    for first in itertools.islice(itertools.cycle(points), count):
+        alike = points[(points[:, whole] == first[whole]).all(axis=1)]
+        chosen = np.vstack([first, random.choice(alike, random.integers(1, 3))])
+        point = np.where(whole, first, random.dirichlet(np.ones(len(chosen))) @ chosen)
+        corners.append(dict(zip(names, point, strict=True)))
+    return corners
+
+
+KINDS = {
+    "costs": {"costs": True, "sides": False},
+    "costs, integer": {"costs": True, "sides": False, "integer": True},
+    "sides, integer": {"integer": True},
+    "costs and sides": {"costs": True},
+    "everything": {"costs": True, "integer": True},
+}
+
+
+@seeds(2, 80)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_worst_case_inside_the_set(seed, kind, backend):
+    """No sampled scenario is worse than the objective, and the result's own reach the bound."""
+    problem = polytope_problem(seed, **KINDS[kind])
+    result, sign = lagro.solve(problem, backend=backend), -1 if problem.maximise else 1
+    assert result.status in ("optimal", "infeasible"), result.message
+    if not result.scenarios:
+        assert not vertices(problem)
+        return
+    reached = solve_extensive(problem, among=list(result.scenarios))[1]
+    if result.status == "infeasible":
+        assert reached == sign * math.inf
+        return
+    slack = 2e-5 * max(abs(result.objective), 1)
+    assert sign * reached >= sign * result.bound - 10 * slack
+    for point in sample(problem, 12):
+        cost = solve_extensive(problem, result.first_stage, [point])[1]
+        assert sign * cost <= sign * result.objective + slack
