@@ -47,7 +47,7 @@ def check_calls(line, function, bound):
     """The shortest call that was valid still is, and each argument keeps its place and name."""
     signature = inspect.signature(function)
     now = list(signature.parameters.values())[bound:]
-    path = f"{function.__module__}:{function.__qualname__}"
+    path = f"{function.__module__}:{line['name']}.{line['member'] or '__init__'}"
     before = [part for part in line["parameters"].split(", ") if part]
     positional = before[: before.index("*")] if "*" in before else before
     required = {}
@@ -124,9 +124,8 @@ def test_old_names_give_what_the_new_ones_give():
             assert outcome.prices is outcome.duals is not None
             assert outcome.dual is outcome.cut_coefficients is not None
             made = search.formula.dual(plan, scenario, prices=outcome.prices, feasibility=False)
-            assert search.formula.cut(dual=made, scenario=scenario, feasibility=False).at(
-                plan
-            ) == pytest.approx(outcome.value, rel=1e-3)
+            cut = search.formula.cut(dual=made, scenario=scenario, feasibility=False)
+            assert cut.at(plan) == pytest.approx(outcome.value, rel=1e-3)
             self.calls += 1
             return Finding()
 
