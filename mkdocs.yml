@@ -20,6 +20,7 @@ nav:
   - How it works:
       - guarantees.md
       - algorithms.md
+      - paper.md
       - combinations.md
       - backends.md
       - benchmarks.md
@@ -28,13 +29,18 @@ nav:
       - plugins/oracle.md
       - plugins/master.md
       - plugins/multiplier.md
+      - plugins/reformulation.md
+      - plugins/presolve.md
       - plugins/backend.md
       - plugins/other.md
-  - api.md
+  - Reference:
+      - glossary.md
+      - api.md
 
 exclude_docs: |
-  examples/
-  combinations.py
+  /*.py
+  /reference.toml
+  __pycache__/
 
 validation:
   omitted_files: warn
@@ -43,21 +49,4 @@ validation:
 markdown_extensions:
   - pymdownx.highlight:
       noclasses: true
-  - pymdownx.snippets:
-      check_paths: true
-      dedent_subsections: true
   - pymdownx.superfences
-
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [core]
-          options:
-            docstring_section_style: list
-            heading_level: 3
-            members_order: source
-            show_root_heading: true
-            show_signature_annotations: true
-            show_source: false

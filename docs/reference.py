@@ -76,10 +76,12 @@ def exports(module: str) -> list[str]:
 
 
 def signature(name: str, function: ast.FunctionDef) -> str:
-    text = re.sub(r"^(self|cls)(, )?", "", ast.unparse(function.args))
+    text = re.sub(r"^(self|cls)(, /)?(, )?", "", ast.unparse(function.args))
     text = re.sub(r"(?<=[\w\]])=(?!=)", " = ", text)
     returns = ast.unparse(function.returns) if function.returns else "None"
-    return f"{name}({text})" + ("" if returns == "None" else f" -> {returns}")
+    static = {"staticmethod", "classmethod"} & set(map(ast.unparse, function.decorator_list))
+    arrow = "" if returns == "None" else " -> " + returns.strip("'")
+    return f"{'static ' if static else ''}{name}({text}){arrow}"
 
 
 def declaration(definition: Definition) -> str:

@@ -18,7 +18,7 @@ print(f"Stock {result.first_stage['stock']:.0f}")  # Stock 480
 
 plan = {"stock": 400}
 for worst in lagro.evaluate(problem, plan, top=2).worst_scenarios:
-    print(f"{worst.cost:.0f} at", worst.scenario)  # 1200, then 1050
+    print(f"{worst.cost:.0f} at", worst.scenario)
 
 answer = lagro.evaluate(problem, plan, scenario=history[1])
 print(f"Rush {answer.response['rush[0]'] + answer.response['rush[1]']:.0f}")  # Rush 50
