@@ -110,7 +110,9 @@ def test_plugins_and_examples_import_only_documented_names():
 
 def test_every_field_of_a_record_for_plugins_is_described():
     page = PAGES[DOCS / "api.md"]
-    records = re.findall(r"^#### `(lagro\.(?:formulation|program|search).*)`\n((?:(?!^#).*\n)*)", page, re.M)
+    records = re.findall(
+        r"^#### `(lagro\.(?:formulation|program|search).*)`\n((?:(?!^#).*\n)*)", page, re.M
+    )
     bare = [
         f"{name}.{field}"
         for name, text in records
