@@ -32,7 +32,7 @@ class IndicatorDual(Oracle):
 
 
 if __name__ == "__main__":
-    problem = lagro.load("facility")
+    problem = lagro.load("facility", sites=5, customers=8, seed=1)
     result = lagro.solve(problem, oracle=IndicatorDual())
     print(result.status, result.certificate)  # optimal the dual with indicators
     assert math.isclose(result.objective, lagro.solve(problem).objective, rel_tol=1e-4)

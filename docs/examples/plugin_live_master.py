@@ -50,7 +50,7 @@ class Growing(Master):
 
 
 if __name__ == "__main__":
-    problem = lagro.load("facility")
+    problem = lagro.load("facility", sites=5, customers=8, seed=1)
     result = lagro.solve(problem, master=Growing())
     print(result.status, result.objective, result.iterations)
     assert math.isclose(result.objective, lagro.solve(problem).objective, rel_tol=1e-4)

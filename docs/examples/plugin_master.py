@@ -28,7 +28,7 @@ class Rebuild(Master):
                 search.stall("the oracles found no new scenario")
 
 
-problem = lagro.load("facility")
+problem = lagro.load("facility", sites=5, customers=8, seed=1)
 result = lagro.solve(problem, master=Rebuild())
 print(result.status, result.objective, result.iterations)
 assert result.status == "optimal"

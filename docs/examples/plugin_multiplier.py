@@ -17,7 +17,7 @@ class Tenfold(MultiplierStrategy):
         return Multiplier(10 * failed.values)
 
 
-problem = lagro.load("facility")
+problem = lagro.load("facility", sites=5, customers=8, seed=1)
 result = lagro.solve(problem, oracle="lagrangian", multiplier=Tenfold())
 print(result.status, result.objective, result.certificate)
 assert result.status == "optimal"

@@ -23,7 +23,7 @@ class Sampling(Oracle):
         return Finding()
 
 
-problem = lagro.load("facility")
+problem = lagro.load("facility", sites=5, customers=8, seed=1)
 result = lagro.solve(problem, oracle=Sampling(draws=5))
 print(result.status, result.objective, result.certificate)
 assert result.status == "optimal"

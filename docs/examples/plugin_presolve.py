@@ -21,6 +21,7 @@ class IdleRows(Presolve):
         return form.keeping_rows(too_low | too_high)
 
 
-result = lagro.solve(lagro.load("facility"), observers=[print])
+result = lagro.solve(lagro.load("facility"))
+print(result.status, result.objective)
 assert result.status == "optimal"
 assert result.components["presolve:idle-rows"].calls == 1

@@ -6,6 +6,7 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,12 @@ def lines(name):
 
 NAMES = [LINE.fullmatch(line) for line in lines("names.txt")]
 MODULES = sorted({line["module"] for line in NAMES})
+
+
+@pytest.fixture
+def small_facility(monkeypatch):
+    """The samples load the facility example, on which their simple plugins take many seconds."""
+    monkeypatch.setattr(lagro, "load", partial(lagro.load, sites=5, customers=8, seed=1))
 
 
 def has_member(kind, member):
@@ -109,7 +116,7 @@ def test_components_keep_their_names_and_options():
         assert set(options) <= registry().options(role, name), name
 
 
-def test_old_names_give_what_the_new_ones_give():
+def test_old_names_give_what_the_new_ones_give(small_facility):
     class Comparing(Oracle):
         heuristic, calls = True, 0
 
@@ -158,12 +165,12 @@ PRINTS = {
 
 
 @pytest.mark.parametrize("script", sorted(SAMPLES.glob("examples/*.py")), ids=lambda p: p.stem)
-def test_the_examples_run_unchanged(script, run_script):
+def test_the_examples_run_unchanged(script, run_script, small_facility):
     _, printed = run_script(script)  # the plugins' examples assert their own results
     assert printed.endswith(PRINTS.get(script.stem, "\n"))  # Gurobi may open with its licence
 
 
-def test_the_example_oracle_runs_unchanged(run_script):
+def test_the_example_oracle_runs_unchanged(run_script, small_facility):
     plugin, _ = run_script(SAMPLES / "example_oracle" / "lagro_greedy.py", "lagro_greedy")
     if "greedy" not in registry().names("oracle"):
         lagro.register(*plugin["lagro_oracles"]())
