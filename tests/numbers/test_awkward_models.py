@@ -1,0 +1,125 @@
+"""Small models with awkward numbers. Each docstring works out the answer by hand."""
+
+import numpy as np
+import pytest
+
+import lagro
+from lagro._solve.reformulation import reformulated
+from lagro._solve.setup import prepare
+from lagro.testing.builder import ProblemBuilder
+from truth.checks import near
+
+DUST = 1 - 0.7 - 0.3
+
+
+def two_products(dust, shared_outage=False):
+    """Either line may fail, so both backups are needed: 100 + 10·1 + 10·2."""
+    s = ProblemBuilder()
+    lines = [s.recourse(f"line{p}", 1) for p in (0, 1)]
+    for p, line in enumerate(lines):
+        backup, other = s.recourse(f"backup{p}", 2), {lines[1 - p]: dust * shared_outage}
+        s.row({line: 1, s.parameter(f"down{p}"): 20} | other, upper=20)
+        s.row({backup: 1, s.plan(f"buy{p}", 50): -20}, upper=0)
+        s.row({line: 1, backup: 1}, lower=10)
+    s.row({"down0": 1, "down1": 1}, upper=1)
+    s.row({"line0": 1, "line1": dust}, upper=15)
+    return s, 130
+
+
+def one_unit_short(size, unit=1.0):
+    """One of two plants may fail, and the other is one unit short, so the third (3) is needed."""
+    s = ProblemBuilder()
+    for p in (0, 1):
+        s.row(
+            {s.recourse(f"make{p}", 0): 1, s.parameter(f"down{p}"): size * unit}, upper=size * unit
+        )
+    s.row({"down0": 1, "down1": 1}, upper=1)
+    s.row({s.recourse("make2", 0): 1, s.plan("build", 3): -size * unit}, upper=0)
+    s.row({"make0": 1, "make1": 1, "make2": 1}, lower=(size + 1) * unit)
+    return s, 3
+
+
+def chain(ratio, depth):
+    """If both suppliers fail nothing can be multiplied, and 10 are missing: buy the reserve (50)."""
+    s = ProblemBuilder()
+    seeds = [s.recourse(f"seed{i}", 0) for i in range(3)]
+    for i in (0, 1):
+        s.row({f"{s.parameter(f'down{i}')}*seed{i}": 1}, 0, 0)
+    s.row({"seed2": 1, s.plan("reserve", 50): -1000}, upper=0)
+    before, stored = seeds, list(seeds)
+    for step in range(depth):
+        stock = s.recourse(f"stock{step}", 0)
+        s.row({stock: 1} | dict.fromkeys(before, -ratio), upper=0)
+        before, stored = [stock], [*stored, stock]
+    s.row({stock: 1, s.recourse("market", 0, upper=990): 1}, lower=1000)
+    s.row(dict.fromkeys(stored, 1), upper=10_000)
+    return s, 50
+
+
+def idle_supply(cost, bound):
+    """Buying (3) and making 6 costs 9, and hiring 6 costs 12. Nothing needs the emergency supply."""
+    s = ProblemBuilder()
+    s.row({s.recourse("make", 1): 1, s.plan("buy", 3): -10}, upper=0)
+    s.row({"make": 1, s.recourse("hire", 2): 1, s.parameter("surge"): -4}, lower=2)
+    s.recourse("emergency", cost, upper=bound)
+    return s, 9
+
+
+def tie_breaker(cost, bound):
+    """The same, where a variable of tiny cost follows what is hired, and is best left at 0."""
+    s, optimum = idle_supply(1e4, 1)
+    s.row({s.recourse("tie", cost, upper=bound): 1, "hire": -1}, lower=0)
+    s.row({"make": 1, s.recourse("on", 0, upper=1, integer=True): -10}, upper=0)
+    return s, optimum
+
+
+MODELS = {
+    "dust": two_products(DUST),
+    "dust beside a switch": two_products(DUST, shared_outage=True),
+    "a small coefficient": two_products(1e-7),
+    "one in a million": one_unit_short(1e6),
+    "one in a hundred million": one_unit_short(1e8),
+    "one in a million, in small units": one_unit_short(1e6, 1e-9),
+    "three steps of 100": chain(100, 3),
+    "three steps of 1000": chain(1000, 3),
+    "24 steps of 1.5": chain(1.5, 24),
+    "a huge bound": idle_supply(1e4, 1e12),
+    "a huge cost": idle_supply(1e11, 10),
+    "a tie": tie_breaker(1e-6, np.inf),
+    "a tie with a huge bound": tie_breaker(1e-9, 1e10),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_optimum_is_proved(name, backend):
+    model, optimum = MODELS[name]
+    result = lagro.solve(model.problem(), backend=backend)
+    assert (result.status, result.objective) == ("optimal", near(optimum))
+    assert result.bound == pytest.approx(optimum, rel=1e-4)
+
+
+def test_a_plan_that_is_one_unit_short_is_infeasible():
+    assert lagro.evaluate(one_unit_short(1e8)[0].problem(), {"build": 0}).status == "infeasible"
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_unit_is_a_power_of_two(name):
+    units = prepare(MODELS[name][0].problem(), lagro.Pipeline(presolve=False)).form.units
+    factors = np.concatenate([[units.cost], units.plan.data, units.response.data])
+    assert (np.frexp(np.abs(factors))[0] == 0.5).all()
+
+
+def test_dust_is_dropped_and_a_real_coefficient_of_its_size_is_not():
+    dusty = two_products(DUST)[0].problem()
+    assert reformulated(dusty)[0].constraints.matrix.nnz == dusty.constraints.matrix.nnz - 1
+    s = ProblemBuilder()  # 1e16 molecules make a dose, and 4 doses are needed in a surge
+    s.row(
+        {
+            s.recourse("molecules", 1e-16, upper=9e16): 1e-16,
+            s.recourse("bought", 5): 1,
+            s.parameter("surge"): -3,
+        },
+        lower=1,
+    )
+    s.row({"molecules": 1, s.plan("plant", 2): -3e16}, upper=0)
+    assert lagro.solve(s.problem()).objective == near(2 + 3 + 5)
