@@ -22,7 +22,7 @@ class Dust(Reformulation):
 
     Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
     so a real coefficient of 1e-15 stays. An integer term may be a big-M, so beside one a term is
-    dust only if it is out of place in its column too. The last check is on the rows as the user wrote them.
+    dust only if it is out of place in its column too.
     """
 
     name = "dust"

@@ -16,6 +16,7 @@ from lagro.tolerances import DUST, FEASIBLE, ROUNDING, WIDEST_ROW
 from lagro_presolve.sizes import Sizes, needs, usual_sizes
 
 _STEERING = 1e4  # a term this many times smaller than its row's largest has no say in the units
+_EVEN = 8  # coefficients no further apart than this form no long chain of conversions
 _PLAIN = 1e6  # quantities no further apart than this hold no big-M and no dust
 _LARGEST_USUAL = 1e5  # how large the usual quantities may get, for the sake of a small one
 _SEEN = 10 * FEASIBLE  # what the last digit of a side should amount to
@@ -148,7 +149,7 @@ def _is_plain(rows: Rows, columns: Columns, free: Mask) -> bool:
 
     entries, continuous = rows.matrix.data, free[rows.matrix.indices]
     limits = (rows.lower, rows.upper, columns.lower[free], columns.upper[free])
-    return within(_STEERING, entries[continuous]) and within(_PLAIN, entries[~continuous], *limits)
+    return within(_EVEN, entries[continuous]) and within(_PLAIN, entries[~continuous], *limits)
 
 
 def _steering(matrix: Matrix, free: Mask, sizes: Sizes | None, hidden: Vector) -> Matrix:

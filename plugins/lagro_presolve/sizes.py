@@ -26,6 +26,7 @@ Weights: TypeAlias = tuple[float | Vector, float | Vector]
 """What it costs for a number to be smaller than the fit, and to be larger."""
 
 _ENTRY, _NEED, _LIMIT, _COST = (0.3, 1.0), (0.5, 1.0), (0.4, 0.02), (0.08, 0.08)
+_SHARER = 0.04  # for being smaller, of a term that only shares a capacity with others
 _SUSPECT = 0.01  # for being smaller, of a number that looks like dust in the user's units already
 _OWN_UNITS = 1e-4  # for leaving the user's units, which settles whatever else leaves open
 _ROUNDS, _SHARPENING = 10, 4
@@ -51,6 +52,7 @@ def usual_sizes(rows: Rows, columns: Columns, free: Mask) -> Sizes:
     evidence = _Evidence(one)
 
     smaller = np.where(continuous, _ENTRY[0], _LIMIT[0])
+    smaller[continuous & ((rows.lower < 0) & (rows.upper > 0))[row]] = _SHARER
     smaller[size <= DUST * largest[row]] = _SUSPECT
     larger = np.where(continuous, _ENTRY[1], _LIMIT[1])
     evidence.add(size, node[matrix.indices], row, (smaller, larger))

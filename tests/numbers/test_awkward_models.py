@@ -40,7 +40,7 @@ def one_unit_short(size, unit=1.0):
 
 
 def chain(ratio, depth):
-    """If both suppliers fail nothing can be multiplied, and 10 are missing: buy the reserve (50)."""
+    """If both suppliers fail nothing is multiplied, and 10 are missing: buy the reserve (50)."""
     s = ProblemBuilder()
     seeds = [s.recourse(f"seed{i}", 0) for i in range(3)]
     for i in (0, 1):
@@ -57,7 +57,7 @@ def chain(ratio, depth):
 
 
 def idle_supply(cost, bound):
-    """Buying (3) and making 6 costs 9, and hiring 6 costs 12. Nothing needs the emergency supply."""
+    """Buying (3) and making 6 costs 9, and hiring 6 costs 12. The emergency supply is idle."""
     s = ProblemBuilder()
     s.row({s.recourse("make", 1): 1, s.plan("buy", 3): -10}, upper=0)
     s.row({"make": 1, s.recourse("hire", 2): 1, s.parameter("surge"): -4}, lower=2)

@@ -74,7 +74,8 @@ def prepare_again(failed: Setup, retry: Retry, recheck: bool, changed: Callable[
     setup.search.iterations = old.iterations
     record = old.plans.safest or old.plans.most_promising()
     for scenario in [*old.scenarios, *([record.worst[0][1]] if record else [])]:
-        setup.search.remember(scenario)
+        if scenario in setup.form.uncertainty:
+            setup.search.remember(scenario)
     plan = record.plan if record else failed.start
     return setup if plan is None else setup.starting_at(failed.naming.plan(plan))
 
