@@ -49,6 +49,7 @@ class Backend(Component, ABC):
 
     @property
     def features(self) -> frozenset[Feature]:
+        """What it offers beyond LPs and MILPs."""
         return frozenset()
 
     @property

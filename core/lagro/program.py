@@ -37,7 +37,14 @@ class Purpose(StrEnum):
 
 @frozen(eq=False)
 class Columns:
-    """Variables. Missing bounds are infinite."""
+    """Variables.
+
+    Attributes:
+        cost: The cost of one unit of each.
+        lower: The lower bounds; minus infinity where there is none.
+        upper: The upper bounds; infinity where there is none.
+        integer: Which must be whole numbers.
+    """
 
     cost: Vector
     lower: Vector
@@ -47,7 +54,13 @@ class Columns:
 
 @frozen(eq=False)
 class Rows:
-    """`lower ≤ matrix @ z ≤ upper`. Missing sides are infinite."""
+    """`lower ≤ matrix @ z ≤ upper`.
+
+    Attributes:
+        matrix: The coefficients, in CSR format.
+        lower: The lower sides; minus infinity where there is none.
+        upper: The upper sides; infinity where there is none.
+    """
 
     matrix: Matrix
     lower: Vector
@@ -56,7 +69,14 @@ class Rows:
 
 @frozen(eq=False)
 class Indicators:
-    """`z[binary[i]] = value[i]  ⇒  matrix[i] @ z ≤ upper[i]`."""
+    """`z[binary[i]] = value[i]  ⇒  matrix[i] @ z ≤ upper[i]`.
+
+    Attributes:
+        binary: The column that controls each row.
+        value: The value of that column, 0 or 1, at which the row applies.
+        matrix: The coefficients of the rows.
+        upper: Their upper sides.
+    """
 
     binary: Indices
     value: Indices
@@ -66,7 +86,14 @@ class Indicators:
 
 @frozen(eq=False)
 class Program:
-    """Minimise `columns.cost @ z`. It may have no rows, or no columns."""
+    """Minimise `columns.cost @ z`. It may have no rows, or no columns.
+
+    Attributes:
+        columns: The variables `z`.
+        rows: The rows that always apply.
+        indicators: The rows that a binary column controls. They need `Feature.INDICATORS`.
+        purpose: What it is for. This may change a solver's settings, and never the answer.
+    """
 
     columns: Columns
     rows: Rows
@@ -79,6 +106,7 @@ class Visit:
     """A point that the solver's tree shows to a separator.
 
     Attributes:
+        values: The value of each column.
         candidate: The point is integer, and becomes a solution unless a cut is returned.
         root: The point comes from the root node.
         round: How many earlier visits this node had.
@@ -94,7 +122,12 @@ class Visit:
 
 @frozen(eq=False)
 class Reply:
-    """A separator's answer: rows that hold everywhere, and a solution for the tree to try."""
+    """A separator's answer.
+
+    Attributes:
+        cuts: Rows that hold in the whole tree.
+        solution: A point for the tree to try. It may be infeasible.
+    """
 
     cuts: Rows | None = None
     solution: Vector | None = None
@@ -151,8 +184,10 @@ class Solution:
     """The end of a solve.
 
     Attributes:
+        ending: Why it ended.
         value: The cost of `values`; infinite if there are none.
         bound: A proved lower bound on the optimum.
+        values: The best solution that was found below the cutoff, or None.
         duals: For an optimal LP, the rate at which the value grows with each row's active side:
             at least 0 on a lower side, at most 0 on an upper side.
         iterations: The simplex iterations of this solve, or 0 if the solver does not say.

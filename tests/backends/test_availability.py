@@ -1,6 +1,6 @@
 """Missing solvers, missing licences and size limits, and how `auto` gets around them."""
 
-import os
+import re
 import subprocess
 import sys
 
@@ -17,10 +17,9 @@ from lagro_backends import Auto, Gurobi, Highs, Pyomo, Scip, backends
 SMALL = Program(columns([-1], 0, 1, True), no_rows(1))
 
 
-def python(script, **environment):
+def python(script):
     done = subprocess.run(
         [sys.executable, "-c", script],
-        env=os.environ | environment,
         capture_output=True,
         text=True,
         timeout=120,
@@ -68,25 +67,6 @@ sys.modules["gurobipy"] = None
 print(lagro_backends.Gurobi().unavailable())
 """
     assert python(script) == "[]\nnot installed (pip install gurobipy)\n"
-
-
-def test_without_a_licence_gurobi_says_so_and_auto_goes_on(require, tmp_path):
-    require("gurobi")
-    (licence := tmp_path / "gurobi.lic").write_text("not a licence\n")
-    script = """
-from lagro import SolverError
-from lagro.clock import Clock
-from lagro.program import Request
-from lagro.testing.backend_programs import knapsack
-from lagro_backends import Auto, Gurobi
-print(Auto().load(knapsack(0), Clock(), 1).solve(Request()).ending)
-try:
-    Gurobi().load(knapsack(0), Clock(), 1)
-except SolverError as error:
-    print(error)
-"""
-    printed = python(script, GRB_LICENSE_FILE=str(licence))
-    assert printed.startswith("optimal\nThe backend 'gurobi' is unavailable: no licence (")
 
 
 def test_gurobi_by_name_reports_its_size_limit(limited_gurobi):
@@ -139,8 +119,8 @@ def test_an_unknown_pyomo_solver():
 
 
 def test_a_result_says_which_solvers_auto_used(monkeypatch):
-    monkeypatch.setattr("lagro_backends.backends.Gurobi.unlimited", lambda _: False)
-    problem = lagro.load("facility")
-    used = lagro.solve(problem, oracle="lagrangian").choices["backend"]
-    assert used == "auto: highs for general, recourse programs; scip for oracle, tree programs"
+    monkeypatch.setattr(Gurobi, "unlimited", lambda _: False)
+    problem = lagro.load("mps")
+    used = lagro.solve(problem, master="branch-and-cut").choices["backend"]
+    assert re.fullmatch(r"auto: highs for .*recourse.* programs; scip for .*tree programs", used)
     assert "backend" not in lagro.solve(problem, backend="highs").choices

@@ -1,4 +1,4 @@
-"""Every built-in backend passes the conformance kit."""
+"""Every built-in backend passes the conformance kit, in the run of the suite that is for it."""
 
 import pytest
 
@@ -6,31 +6,17 @@ from lagro.testing.backend import BackendSuite
 from lagro_backends import Pyomo
 
 
-class Builtin(BackendSuite):
+class TestBuiltin(BackendSuite):
     @pytest.fixture(autouse=True)
-    def _installed(self, require):
-        require(self.plugin)
+    def _chosen(self, backend):
+        self.plugin = backend
 
 
-class TestAuto(Builtin):
-    plugin = "auto"
-
-
-class TestHighs(Builtin):
-    plugin = "highs"
-
-
-class TestScip(Builtin):
-    plugin = "scip"
-
-
-class TestGurobi(Builtin):
-    plugin = "gurobi"
-
-
-class TestPyomo(Builtin):
-    plugin = "pyomo"
-
-
-class TestPyomoCbc(Builtin):
+class TestPyomoCbc(BackendSuite):
     plugin = Pyomo(solver="cbc")
+
+    @pytest.fixture(autouse=True)
+    def _installed(self, backend, require):
+        if backend != "pyomo":
+            pytest.skip("it runs with the backend pyomo")
+        require(self.plugin)

@@ -6,26 +6,30 @@ import threading
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 from lagro import SolverError
 from lagro.arrays import indices, vector
 from lagro.clock import Clock, Stopped
-from lagro.program import Ending, Program, Reply, Request, Solution
+from lagro.program import Ending, Program, Purpose, Reply, Request, Solution
 from lagro.testing.backend_programs import (
+    check_optimum,
     columns,
     feasible_points,
     knapsack,
-    no_rows,
+    market_split,
+    missed,
     optimum,
     rows,
+    without_rows,
 )
-from lagro_backends import Scip
+from lagro_backends import Auto, Gurobi, Scip
 from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, Engine
 from lagro_backends.live import LiveModel
 
 
-def scripted(*answers, integer=True):
+def scripted(*answers, integer=True, solvers=1):
     """A model whose engines give these answers in turn, and a log of what they were asked."""
     answers, log = list(answers), []
 
@@ -44,8 +48,9 @@ def scripted(*answers, integer=True):
                 raise answer
             return answer
 
-    program = Program(columns([1, 1], 0, 9, integer), no_rows(2))
-    return LiveModel(program, Clock(), 1, lambda setup: iter([Scripted])), log
+    program = Program(columns([1, 1], 0, 9, integer), rows([[1, 1]], upper=8))
+    engines = [type("Named", (Scripted,), {"solver_name": name}) for name in "ab"[:solvers]]
+    return LiveModel(program, Clock(), 1, lambda setup: iter(engines)), log
 
 
 def found(value, bound):
@@ -58,10 +63,86 @@ def test_a_doubt_gets_a_careful_opinion_and_then_a_looser_one():
     assert [(careful, asked.tight) for careful, asked in log] == [(0, 1), (1, 1), (0, 0)]
 
 
-def test_a_lasting_doubt_is_an_error():
-    model, _ = scripted(Doubt("first"), Doubt("numerical trouble"))
-    with pytest.raises(SolverError, match="numerical trouble"):
-        model.solve(Request())
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        (Doubt("numerical trouble"), "numerical trouble"),
+        (found(9, 9), "a solution that is infeasible"),
+        (found(0.5, 0.5), "a solution that is infeasible"),
+        (found(-1, -1), "a solution that is infeasible"),
+        (found(2, 3), "less than its own lower bound"),
+        (found(4, 4), "overlooked a known solution"),
+        (Solution(Ending.INFEASIBLE, bound=math.inf), "overlooked a known solution"),
+        (Solution(Ending.OPTIMAL, -math.inf, -math.inf, vector([0, 0])), "gave none"),
+        (Solution(Ending.UNBOUNDED), "whose cost is bounded"),
+    ],
+)
+def test_a_wrong_answer_goes_to_the_other_solver_and_only_then_is_an_error(wrong, message):
+    request = Request(start=vector([3, 0]))
+    model, log = scripted(wrong, wrong, found(0, 0), solvers=2)
+    assert (model.solve(request).value, model.solver_name) == (0, "b")
+    assert [careful for careful, _ in log] == [False, True, False]
+    with pytest.raises(SolverError, match=message):
+        scripted(wrong, wrong)[0].solve(request)
+
+
+@pytest.mark.parametrize(("solvers", "name", "careful"), [(1, "a", True), (2, "b", False)])
+def test_a_second_opinion_is_another_solvers_or_a_careful_one(solvers, name, careful):
+    model, log = scripted(*[found(1, 1)] * 3, solvers=solvers)
+    model.solve(Request())
+    model.solve(Request(second_opinion=True))
+    assert (model.solver_name, log[-1][0]) == (name, careful)
+    model.solve(Request())
+    assert (model.solver_name, log[-1][0]) == ("a", False)
+
+
+def test_a_tree_that_fails_is_solved_on_highs(monkeypatch):
+    def fail(*_):
+        raise Doubt("SCIP failed.")
+
+    monkeypatch.setattr(Gurobi, "unlimited", lambda _: False)
+    monkeypatch.setattr(Scip, "start", fail)
+    program = knapsack(0)
+
+    def separate(visit):
+        return Reply(program.rows if missed(program.rows, visit.values).any() else None)
+
+    model = Auto().load(without_rows(program), Clock(), 1)
+    check_optimum(program, model.solve(Request(separator=separate)), optimum(program))
+    assert model.solver_name == "highs"
+    assert model.solve(Request(separator=separate, node_limit=1)).ending is Ending.PAUSED
+    assert model.solve(Request(separator=separate, cutoff=-1e3)).ending is Ending.INFEASIBLE
+
+
+def test_a_solver_error_inside_a_separator_is_not_retried():
+    visits = []
+
+    def separate(visit):
+        visits.append(visit)
+        raise SolverError("the recourse failed")
+
+    with pytest.raises(SolverError, match="the recourse failed"):
+        Auto().load(knapsack(0), Clock(), 1).solve(Request(separator=separate))
+    assert len(visits) == 1
+
+
+@pytest.mark.parametrize("name", ["highs", "scip", "gurobi", "pyomo"])
+def test_a_node_limit_pauses_and_work_is_counted(require, name):
+    program = evolve(market_split(), purpose=Purpose.ORACLE)
+    solution = require(name).load(program, Clock(60), 1).solve(Request(node_limit=5))
+    assert (solution.ending, solution.bound) == (Ending.PAUSED, pytest.approx(0))
+    assert solution.iterations > 0
+
+
+def test_scip_goes_on_with_a_paused_tree():
+    program = evolve(market_split(shares=2, items=14), purpose=Purpose.ORACLE)
+    whole, model = (
+        Scip().load(program, Clock(), 1).solve(Request()),
+        Scip().load(program, Clock(), 1),
+    )
+    steps = [model.solve(Request(node_limit=nodes)) for nodes in (20, 20, None)]
+    assert [step.ending for step in steps] == [Ending.PAUSED, Ending.PAUSED, Ending.OPTIMAL]
+    assert (steps[1].iterations, steps[2].value) == (0, pytest.approx(whole.value))
 
 
 def test_a_gap_that_spans_the_cutoff_proves_nothing():
@@ -89,12 +170,15 @@ def test_an_engine_hears_only_of_changes_that_last():
 
 
 def test_a_solver_that_ignores_the_clock_is_left_behind():
-    release = threading.Event()
+    release, clock = threading.Event(), Clock(0)
+    deadline = Deadline(clock)
     try:
         with pytest.raises(Stopped):
-            Deadline(Clock(0)).detached(release.wait)
+            deadline.detached(release.wait)
     finally:
         release.set()
+    clock.extend(60)
+    assert deadline.passed
     assert Deadline(Clock()).detached(lambda: 7) == 7
     with pytest.raises(ZeroDivisionError):
         Deadline(Clock()).detached(lambda: 1 / 0)

@@ -11,6 +11,7 @@ from attrs import evolve, field, frozen
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import DirectOrPersistentSolver
+from pyomo.solvers.plugins.solvers.GUROBI import GUROBIFILE
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from lagro.clock import Clock
@@ -167,14 +168,14 @@ class _Any(Connection):
     def _with_time_limit(self, chosen: Options) -> dict[str, Any]:
         """The arguments of a solve. Each has a limit, since some interfaces keep the last one."""
         seconds = min(self.setup.clock.remaining, _LONGEST)
-        if isinstance(self._solver, SystemCallSolver):
-            # It is killed on time, so its own limit only ends a command that has lost its parent.
-            seconds = math.ceil(seconds) + 1
-        elif isinstance(self._solver, DirectOrPersistentSolver):
+        if isinstance(self._solver, DirectOrPersistentSolver | GUROBIFILE):  # they run in Python
             if name := time_option(self.name):
                 chosen = {**chosen, name: float(seconds)}
             elif self.setup.clock.remaining < math.inf:
                 raise SolverError(f"Pyomo cannot give its solver {self.name!r} a time limit.")
+        elif isinstance(self._solver, SystemCallSolver):
+            # It is killed on time, so its own limit only ends a command that has lost its parent.
+            seconds = math.ceil(seconds) + 1
         return {"options": chosen, "timelimit": seconds}
 
 

@@ -1,0 +1,102 @@
+"""Gurobi's environments and credentials. A mock keeps every parameter from Gurobi itself."""
+
+import pickle
+
+import pytest
+
+import lagro
+from lagro import InputError, SolverError
+from lagro.clock import Clock
+from lagro.program import Request
+from lagro.testing.backend_programs import knapsack, optimum
+from lagro_backends import Auto, Gurobi
+
+gp = pytest.importorskip("gurobipy")
+
+SECRET = "s3cr3t-key"
+
+
+@pytest.fixture
+def events(monkeypatch, require):
+    """What happens to each environment. A `refusal` in the log makes the next start fail."""
+    require("gurobi")
+    log = []
+
+    class Mock(gp.Env):
+        def setParam(self, name, value):
+            if name == "OutputFlag":
+                super().setParam(name, value)
+            else:
+                log.append((name, value))
+
+        def start(self):
+            if "refusal" in log:
+                raise gp.GurobiError(gp.GRB.Error.NO_LICENSE, f"The key {SECRET} has expired")
+            log.append("start")
+            return super().start()
+
+        def dispose(self):
+            log.append("dispose")
+            super().dispose()
+
+    monkeypatch.setattr(gp, "Env", Mock)
+    return log
+
+
+def test_a_solve_gives_back_what_it_started_and_records_no_credential(events, tmp_path, capfd):
+    backend = Gurobi(params={"WLSSecret": SECRET})
+    result = lagro.solve(lagro.load("mps"), backend=backend, output=tmp_path / "result.json")
+    assert result.objective == pytest.approx(75)
+    assert events == [("WLSSecret", SECRET), "start", "dispose"] * 2  # the licence, then the solve
+    for chosen in (backend, Auto(gurobi=backend)):
+        pipeline = lagro.Pipeline(backend=chosen)
+        pipeline.save(tmp_path / f"{chosen.name}.toml")
+        assert SECRET not in f"{chosen} {pipeline!r} {pipeline.to_dict()} {result!r}"
+    written = [path.read_text() for path in tmp_path.iterdir()]
+    assert len(written) == 3
+    assert SECRET not in "".join([*written, *capfd.readouterr()])
+
+
+def test_a_users_environment_is_used_and_left_as_it_was(events, capfd):
+    env, clock = gp.Env(empty=True).start(), Clock()
+    capfd.readouterr()
+    backend = Gurobi(env=env)
+    solution = backend.load(knapsack(0), clock, 1).solve(Request())
+    backend.release(clock)
+    assert solution.value == pytest.approx(optimum(knapsack(0)))
+    assert (events, env.getParam("OutputFlag"), capfd.readouterr().out) == (["start"], 1, "")
+    env.dispose()
+
+
+def test_a_refused_licence_is_named_without_its_key(events):
+    events.append("refusal")
+    backend = Gurobi(params={"WLSSecret": SECRET})
+    for chosen in (backend, Auto(gurobi=backend)):
+        with pytest.raises(SolverError, match=r"no licence \(The key <WLSSecret> has expired\)"):
+            lagro.solve(lagro.load("mps"), backend=chosen)
+    assert events[-1] == "dispose"
+
+
+def test_auto_goes_on_when_a_token_is_refused_midway(events, monkeypatch):
+    monkeypatch.setattr(Gurobi, "unlimited", lambda _: True)
+    events.append("refusal")
+    model = Auto().load(knapsack(0), Clock(), 1)
+    assert model.solve(Request()).value == pytest.approx(optimum(knapsack(0)))
+    assert model.solver_name == "highs"
+
+
+def test_credentials_are_no_option_and_wrong_arguments_are_not_quoted():
+    attempts = [
+        lambda: lagro.solve(lagro.load("mps"), options={"gurobi": {"params": {"key": SECRET}}}),
+        lambda: Gurobi(env={"key": SECRET}),
+        lambda: Gurobi(params=SECRET),
+        lambda: Auto(gurobi={"key": SECRET}),
+    ]
+    for attempt in attempts:
+        with pytest.raises(InputError) as caught:
+            attempt()
+        assert SECRET not in str(caught.value)
+
+
+def test_the_backends_travel_to_another_process():
+    assert pickle.loads(pickle.dumps([Auto(), Gurobi()])) == [Auto(), Gurobi()]
