@@ -20,7 +20,7 @@ SECRET = "s3cr3t-key"
 def events(monkeypatch, require):
     """What happens to each environment. A `refusal` in the log makes the next start fail."""
     require("gurobi")
-    log = []
+    log, made = [], set()
 
     class Mock(gp.Env):
         def setParam(self, name, value):
@@ -30,13 +30,16 @@ def events(monkeypatch, require):
                 log.append((name, value))
 
         def start(self):
+            made.add(id(self))
             if "refusal" in log:
                 raise gp.GurobiError(gp.GRB.Error.NO_LICENSE, f"The key {SECRET} has expired")
             log.append("start")
             return super().start()
 
         def dispose(self):
-            log.append("dispose")
+            if id(self) in made:  # gurobipy 13 calls this again when the object is collected
+                made.remove(id(self))
+                log.append("dispose")
             super().dispose()
 
     monkeypatch.setattr(gp, "Env", Mock)
