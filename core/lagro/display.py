@@ -14,7 +14,7 @@ from rich.text import Text
 
 from lagro.problem import Problem, Stage
 from lagro.progress import Progress
-from lagro.wording import counted, percent, plain
+from lagro.wording import percent, plain
 
 _LINE = "{:>8}  {:<7}{:>7}{:>10}{:>17}{:>17}{:>10}"
 _HEADER = _LINE.format("seconds", "phase", "rounds", "scenarios", "objective", "bound", "gap")
@@ -31,7 +31,7 @@ def watching(
 ) -> Iterator[Callable[[Progress], None]]:
     """Introduce the problem, if one is given, and then be an observer that shows the progress."""
     if problem is not None:
-        introduce(problem)
+        _introduce(problem)
     with _showing(_View(title)) as view:
         yield view.observe
 
@@ -43,17 +43,19 @@ def loading(source: str) -> Iterator[None]:
         yield
 
 
-def introduce(problem: Problem) -> None:
+def _introduce(problem: Problem) -> None:
     """Say what was read, so that a misread shows before the solve, and give the warnings."""
-    sizes = [len(problem.variables.of(stage)) for stage in Stage]
-    lines = [
-        *problem.about.get("read", ()),
-        f"The model {'maximises' if problem.maximise else 'minimises'} over {sizes[0]:,} "
-        f"first-stage, {sizes[1]:,} uncertain and {counted(sizes[2], 'recourse variable')}, "
-        f"with {counted(len(problem.constraints.names), 'constraint')}.",
-        *(f"Warning: {warning}" for warning in problem.warnings),
-    ]
+    read = problem.about.get("read") or [_sizes(problem)]
+    lines = [*read, *(f"Warning: {warning}" for warning in problem.warnings)]
     _write("\n".join(map(plain, lines)), _stream())
+
+
+def _sizes(problem: Problem) -> str:
+    first, uncertain, recourse = (len(problem.variables.of(stage)) for stage in Stage)
+    return (
+        f"Variables: {first:,} first-stage, {uncertain:,} uncertain, {recourse:,} recourse. "
+        f"Constraints: {len(problem.constraints.names):,}."
+    )
 
 
 class _View:

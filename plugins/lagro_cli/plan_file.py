@@ -54,8 +54,9 @@ class PlanFile:
         """The values by name, and what the user should be warned of."""
         match self.content:
             case Result(first_stage=values, about=about):
-                options = about.get("options")
-                origin = {**about, **options} if isinstance(options, Mapping) else {}
+                if not isinstance(options := about.get("options"), Mapping):
+                    return values, []
+                origin = {**options, "problem": about.get("problem")}
                 return values, self._other_options(origin, kind, problem)
             case Spreadsheet() as book:
                 own, warnings = kind.read_plan(book, problem), list(book.warnings)

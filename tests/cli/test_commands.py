@@ -26,7 +26,7 @@ def test_json_is_one_object_and_progress_goes_elsewhere(run):
     said, header, *lines = [
         x for x in done.err.splitlines() if "chatters" not in x and "..." not in x
     ]
-    assert "4 first-stage, 4 uncertain and 4 recourse variables" in said
+    assert "4 first-stage, 4 uncertain, 4 recourse" in said
     assert header.split()[:2] == ["seconds", "phase"]
     assert {len(line) for line in lines} == {len(header)}
 

@@ -87,8 +87,9 @@ def test_a_bundled_problems_plan_has_its_own_headings(run):
     solved = run("solve facility --example --budget 1 -o r.json --json").json
     run("export r.json -o tables")
     assert Path("tables/plan.csv").read_text().startswith("site,open\nMadrid,")
-    again = run("evaluate facility --example --budget 1 --plan tables --json").json
-    assert (again["objective"], again["warnings"]) == (pytest.approx(solved["objective"]), [])
+    for plan in ("tables", "r.json"):
+        again = run(f"evaluate facility --example --budget 1 --plan {plan} --json").json
+        assert (again["objective"], again["warnings"]) == (pytest.approx(solved["objective"]), [])
 
 
 @pytest.mark.parametrize(
