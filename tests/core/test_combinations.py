@@ -30,7 +30,7 @@ ORACLES = {
     ).items()
 }
 TRAPS = [
-    "steep_row",
+    "big_m_row",
     "rounding_up",
     "tied_penalty",
     "single_node",

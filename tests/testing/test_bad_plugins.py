@@ -14,19 +14,7 @@ from lagro.program import Program, Purpose, Request
 from lagro.testing import MasterSuite, MultiplierSuite, OracleSuite
 from lagro.testing.cases import CASES
 
-pytestmark = pytest.mark.slow
-
 SUPPLY = CASES["supply"]
-
-
-@pytest.fixture
-def rejects(backend):
-    def check(kind, plugin, test, *arguments, says, **settings):
-        suite = type("Test", (kind,), {"plugin": plugin, "backend": backend, **settings})()
-        with pytest.raises(pytest.fail.Exception, match=says):
-            getattr(suite, test)(*arguments)
-
-    return check
 
 
 def oracle(find, **members):

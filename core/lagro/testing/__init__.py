@@ -7,5 +7,6 @@ from lagro.testing.backend import BackendSuite
 from lagro.testing.master import MasterSuite
 from lagro.testing.multiplier import MultiplierSuite
 from lagro.testing.oracle import OracleSuite
+from lagro.testing.presolve import PresolveSuite
 
-__all__ = ["BackendSuite", "MasterSuite", "MultiplierSuite", "OracleSuite"]
+__all__ = ["BackendSuite", "MasterSuite", "MultiplierSuite", "OracleSuite", "PresolveSuite"]

@@ -4,6 +4,7 @@ Parameters are binary, and recourse variables are at least 0 unless a docstring 
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 from attrs import frozen
@@ -22,24 +23,28 @@ class SolvedProblem:
     optimum: float
 
 
-CASES: dict[str, SolvedProblem] = {}
-
-
-def _case(
-    optimum: float, parameters: str = "a", maximise: bool = False
+def solved(
+    cases: dict[str, SolvedProblem],
+    optimum: float,
+    parameters: str = "a",
+    maximise: bool = False,
 ) -> Callable[[Callable[[ProblemBuilder], None]], SolvedProblem]:
+    """Adds to `cases` the problem that a function writes, with a parameter for each letter."""
+
     def add(write: Callable[[ProblemBuilder], None]) -> SolvedProblem:
-        model = ProblemBuilder()
-        for name in parameters:
-            model.parameter(name)
+        model, name = ProblemBuilder(), write.__name__
+        for parameter in parameters:
+            model.parameter(parameter)
         write(model)
-        name = write.__name__
-        CASES[name] = SolvedProblem(
-            name, write.__doc__ or "", model.problem(maximise=maximise), optimum
-        )
-        return CASES[name]
+        problem = model.problem(maximise=maximise)
+        cases[name] = SolvedProblem(name, write.__doc__ or "", problem, optimum)
+        return cases[name]
 
     return add
+
+
+CASES: dict[str, SolvedProblem] = {}
+_case = partial(solved, CASES)
 
 
 def _supply(s: ProblemBuilder, integer_plan: bool = True) -> dict[str, float]:
@@ -124,7 +129,7 @@ def odd_load(s: ProblemBuilder) -> None:
 
 
 @_case(1)
-def steep_row(s: ProblemBuilder) -> None:
+def big_m_row(s: ProblemBuilder) -> None:
     """min y, y ≥ 1 − 10⁶(1 − a). Do not take a dual of 10⁻⁶ for 0."""
     s.row({s.recourse("y", 1): 1, "a": -1e6}, lower=1 - 1e6)
 
@@ -148,6 +153,20 @@ def single_node(s: ProblemBuilder) -> None:
     """min 10u, y + u ≥ 1, a·y = 0. This network has a second node, the ground."""
     s.row({s.recourse("y", 0): 1, s.recourse("u", 10): 1}, lower=1)
     s.row({"a*y": 1}, 0, 0)
+
+
+@_case(500, "ab")
+def amplifier(s: ProblemBuilder) -> None:
+    """min w + v, y + z ≥ 1, w ≥ 500z, y + z + w ≤ 1000, a·y = 0, v ≥ 50b, a + b ≤ 1.
+
+    The duals are far above the costs, as they never are in a network.
+    """
+    s.row({s.recourse("y", 0): 1, s.recourse("z", 0): 1}, lower=1)
+    s.row({s.recourse("w", 1): 1, "z": -500}, lower=0)
+    s.row({"w": 1, "z": 1, "y": 1}, upper=1000)
+    s.row({"a*y": 1}, 0, 0)
+    s.row({s.recourse("v", 1): 1, "b": -50}, lower=0)
+    s.row({"a": 1, "b": 1}, upper=1)
 
 
 @_case(1)

@@ -11,8 +11,9 @@ from lagro.arrays import Vector
 from lagro.contracts import Finding, Master, Oracle
 from lagro.pipeline import Pipeline
 from lagro.search import Search
-from lagro.testing.cases import CASES, SolvedProblem
-from lagro.testing.suite import AlgorithmSuite, above
+from lagro.testing.cases import SolvedProblem
+from lagro.testing.suite import AlgorithmSuite
+from lagro.testing.trial import ALL_CASES, above, check_answer
 from lagro.testing.worst_cases import shown
 
 
@@ -34,12 +35,14 @@ class MasterSuite(AlgorithmSuite):
 
     _role = "master"
 
-    @pytest.mark.parametrize("name", ["supply", "supply_without_penalty", "stock", "trucks"])
+    @pytest.mark.parametrize(
+        "name", ["supply", "supply_without_penalty", "stock", "trucks", "packs"]
+    )
     def test_goes_on_after_its_plan_is_refuted(self, name: str) -> None:
         """It is called again whenever the final proof finds a worse scenario."""
-        case = CASES[name]
+        case = ALL_CASES[name]
         with self._trial(case) as pipeline:
-            self._check_answer(case, solve(case.problem, pipeline, oracle=Blind()))
+            check_answer(case, solve(case.problem, pipeline, oracle=Blind()))
 
     def _pipeline(self, plugin: Any) -> Pipeline:
         return Pipeline(master=plugin)
@@ -54,7 +57,7 @@ class MasterSuite(AlgorithmSuite):
                 if above(bound, case.optimum / search.form.units.cost):
                     pytest.fail(
                         f"The master {master.name!r} reports too high a bound: "
-                        f"{shown(search, bound)}, where a plan reaches {case.optimum:g}."
+                        f"{shown(search, bound)}, where a plan reaches {case.optimum:.8g}."
                     )
                 raise_bound(bound)
 

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 import pytest
-from attrs import evolve, frozen
+from attrs import frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding, Multiplier, Oracle
+from lagro.contracts import Finding, Model, Multiplier, Oracle
 from lagro.formulation.recourse import Recourse
 from lagro.pipeline import Pipeline
 from lagro.program import Ending, Program, Request
 from lagro.search import Search
 from lagro.testing.cases import SolvedProblem
-from lagro.testing.suite import AlgorithmSuite, above, each_case
+from lagro.testing.suite import AlgorithmSuite
+from lagro.testing.trial import above, each_case
 from lagro.testing.worst_cases import (
     auditing_findings,
     examine_poor_plans,
@@ -30,15 +31,20 @@ _REVISIONS = 60
 
 def _penalised(search: Search, plan: Vector, multiplier: Multiplier, scenario: Vector) -> float:
     """The cost of a scenario in which each active switch may be ignored at its multiplier."""
-    recourse = Recourse.at(search.form, plan, search.dual_bounds.loose)
+
+    def load() -> tuple[Recourse, Model]:
+        recourse = Recourse.at(search.form, plan, search.dual_bounds.loose)
+        return recourse, search.load(Program(recourse.columns, recourse.rows))
+
+    recourse, model = search.keep((_penalised, plan.tobytes()), load)
     switches, cost = recourse.switches, recourse.columns.cost.copy()
-    price = multiplier.values * switches.active(scenario) * switches.sign
-    np.add.at(cost, switches.column, price)
-    program = Program(evolve(recourse.columns, cost=cost), recourse.rows)
-    solution = search.load(program).solve(Request())
+    penalty = multiplier.values * switches.active(scenario) * switches.sign
+    np.add.at(cost, switches.column, penalty)
+    model.set_costs(np.arange(len(cost)), cost)
+    solution = model.solve(Request())
     if solution.ending == Ending.UNBOUNDED:
         return -math.inf
-    return solution.value + recourse.constant - float(price @ switches.level)
+    return solution.value + recourse.constant - float(penalty @ switches.level)
 
 
 @frozen
@@ -52,12 +58,15 @@ class Auditor(Oracle):
     thorough: bool = False
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        worst, scenario = true_worst(search, plan)
+        worst, costliest = true_worst(search, plan)
         if worst == math.inf:
-            return Finding([scenario])
+            return Finding([costliest])
         multiplier = search.multiplier(plan)
         for _ in range(_REVISIONS):
-            value, scenario = highest(search, partial(_penalised, search, plan, multiplier))
+            penalised = partial(_penalised, search, plan, multiplier)
+            value, scenario = penalised(costliest), costliest
+            if above(worst, value):  # otherwise none is higher, since a penalty only relaxes
+                value, scenario = highest(search, penalised)
             if multiplier.proof and above(worst, value):
                 pytest.fail(
                     f"The multiplier {multiplier.values} is called proved ({multiplier.proof}), "

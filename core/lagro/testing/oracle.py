@@ -1,12 +1,15 @@
 """The conformance suite for oracles."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from lagro.pipeline import Pipeline
 from lagro.testing.cases import SolvedProblem
-from lagro.testing.suite import AlgorithmSuite, each_case
-from lagro.testing.worst_cases import auditing_findings, examine_poor_plans
+from lagro.testing.needles import Needle
+from lagro.testing.suite import AlgorithmSuite
+from lagro.testing.trial import each_case, each_needle
+from lagro.testing.worst_cases import auditing_findings, examine_hiding_places, examine_poor_plans
 
 
 class OracleSuite(AlgorithmSuite):
@@ -25,8 +28,16 @@ class OracleSuite(AlgorithmSuite):
         with self._trial(case) as pipeline:
             examine_poor_plans(case.problem, pipeline)
 
+    @each_needle
+    def test_overlooks_no_scenario(self, needle: Needle) -> None:
+        """Wherever the one bad scenario hides, it certifies no bound below that one's cost."""
+        with self._trial(needle.case) as pipeline:
+            examine_hiding_places(needle, pipeline)
+
     def _pipeline(self, plugin: Any) -> Pipeline:
         return Pipeline(oracle=plugin)
 
-    def _auditing(self, plugin: Any, case: SolvedProblem) -> AbstractContextManager[object]:
-        return auditing_findings(plugin, "find")
+    @contextmanager
+    def _auditing(self, plugin: Any, case: SolvedProblem) -> Iterator[None]:
+        with auditing_findings(plugin, "find"), auditing_findings(plugin, "bound"):
+            yield

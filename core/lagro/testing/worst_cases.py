@@ -1,26 +1,31 @@
 """Finds worst cases by trying every scenario, and holds findings against them."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from functools import partial
+from typing import Any
 from unittest import mock
 
 import numpy as np
 import pytest
 
-from lagro._solve.setup import prepare
+from lagro._solve.setup import Setup, prepare
 from lagro._solve.status import any_scenario
 from lagro.arrays import Vector
 from lagro.contracts import Algorithm, Finding
+from lagro.errors import Unproved
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem, Stage
 from lagro.search import Search
-from lagro.testing.suite import above
+from lagro.testing.needles import Needle
+from lagro.testing.trial import above
 
 
 def highest(search: Search, value: Callable[[Vector], float]) -> tuple[float, Vector]:
     """The greatest value over `Ξ`, and a scenario that has it."""
-    members = search.form.uncertainty.members(1000)
+    members = search.form.uncertainty.members(2000)
     assert members is not None, "the kit's problems are small"
     return max(((value(s), s) for s in members.astype(np.float64)), key=lambda pair: pair[0])
 
@@ -34,49 +39,79 @@ def true_worst(search: Search, plan: Vector) -> tuple[float, Vector]:
 
 def shown(search: Search, value: float) -> str:
     """A value in the problem's own units."""
-    return f"{value * search.form.units.cost:g}"
+    return f"{value * search.form.units.cost:.8g}"
 
 
-def examine_poor_plans(problem: Problem, pipeline: Pipeline) -> None:
-    """Ask about plans that a master might not try, at thresholds just below their worst cases."""
-    run = prepare(problem, pipeline)
-    search, scenario = run.search, any_scenario(run.search)
+def opened(problem: Problem, pipeline: Pipeline) -> Setup:
+    """A search that knows one scenario, as it does when a master first asks about a plan."""
+    setup = prepare(problem, pipeline)
+    scenario = any_scenario(setup.search)
     assert scenario is not None, "the kit's problems have scenarios"
-    search.remember(scenario)
-    for values in _staircase(problem):
-        plan = run.naming.read_plan(values)
-        worst, _ = true_worst(search, plan)
-        search.worst_case(plan, worst - 1e-2 * max(abs(worst), 0.1) if worst < math.inf else 1e3)
+    setup.search.remember(scenario)
+    return setup
 
 
-def _staircase(problem: Problem) -> Iterator[dict[str, float]]:
-    """The plans that raise the first few variables from their lower bounds."""
+def poor_plans(problem: Problem) -> Iterator[dict[str, float]]:
+    """A few plans that a master might not try: they raise the first so many variables."""
     first = problem.variables.of(Stage.FIRST)
     lower = problem.variables.lower[first]
     raised = np.minimum(problem.variables.upper[first], lower + 3)
-    for count in range(len(first) + 1):
+    for count in range(0, len(first) + 1, 1 + len(first) // 5):
         values = [*raised[:count], *lower[count:]]
         yield dict(zip(problem.names(Stage.FIRST), values, strict=True))
 
 
+def examine_poor_plans(problem: Problem, pipeline: Pipeline) -> None:
+    """Ask for a quick bound on each, and then about a threshold just below its worst case."""
+    setup = opened(problem, pipeline)
+    search = setup.search
+    for values, share in zip(poor_plans(problem), itertools.cycle([5e-5, 1e-2])):
+        plan = setup.naming.read_plan(values)
+        worst, _ = true_worst(search, plan)
+        threshold = worst - share * max(abs(worst), 1) if worst < math.inf else 1e3
+        _ask(setup, plan, threshold)
+
+
+def examine_hiding_places(needle: Needle, pipeline: Pipeline) -> None:
+    """Ask about each plan, at a threshold that only its hidden scenario exceeds."""
+    setup = opened(needle.case.problem, pipeline)
+    naming, unit = setup.naming, setup.form.units.cost
+    for values, hidden in needle.places():
+        plan, truth = naming.read_plan(values), (1 + needle.extra) / unit
+        known = partial(tuple, [truth, naming.read_scenario(hidden)])
+        setup.search.keep((true_worst, plan.tobytes()), known)
+        _ask(setup, plan, (1 + min(needle.extra, 1) / 10) / unit)
+
+
+def _ask(setup: Setup, plan: Vector, threshold: float) -> None:
+    search = setup.search
+    record = search.plans.record(plan)
+    search.solve_recourse(plan, search.scenarios[0])
+    with suppress(Unproved):  # to admit that is honest
+        for oracle in search.components.chain if record.value < math.inf else ():
+            search.dispatcher.call(oracle, oracle.bound, search, plan)
+        search.worst_case(plan, threshold)
+
+
 def auditing_findings(plugin: Algorithm, method: str) -> AbstractContextManager[object]:
     """Check the bound of each finding that this method returns. The core checks its scenarios."""
-    original = getattr(type(plugin), method)
+    original, heuristic = getattr(type(plugin), method), getattr(plugin, "heuristic", False)
+    who = f"The {plugin.role} {plugin.name!r}"
 
-    def audited(self: Algorithm, search: Search, plan: Vector, threshold: float) -> object:
-        worst, scenario = true_worst(search, plan)
-        finding = original(self, search, plan, threshold)
+    def audited(self: Algorithm, search: Search, plan: Vector, *rest: Any, **named: Any) -> object:
+        # Beforehand, because the clock may expire in the call.
+        worst, scenario = (-math.inf, None) if heuristic else true_worst(search, plan)
+        finding = original(self, search, plan, *rest, **named)
         if not isinstance(finding, Finding):
             return finding
-        who = f"The {self.role} {self.name!r}"
+        if finding.certificate and heuristic:
+            pytest.fail(f"{who} gives a certificate, but declares that it is a `heuristic`.")
         if finding.certificate and above(worst, finding.bound):
             cost = f"costs {shown(search, worst)}" if worst < math.inf else "breaks the plan"
             pytest.fail(
                 f"{who} claims too low a bound: it certifies {shown(search, finding.bound)} for "
                 f"the plan {plan}, but the scenario {scenario} {cost}."
             )
-        if finding.certificate and getattr(self, "heuristic", False):
-            pytest.fail(f"{who} gives a certificate, but declares that it is a `heuristic`.")
         known = search.worst_known(plan).value
         if above(known, finding.bound):
             pytest.fail(
