@@ -1,5 +1,5 @@
 site_name: lagro
-site_description: Exact two-stage robust optimization with binary uncertainty
+site_description: Exact two-stage robust optimization
 theme:
   name: readthedocs
   highlightjs: false
@@ -10,6 +10,7 @@ nav:
       - tutorial-pyomo.md
       - tutorial-gurobipy.md
       - modelling.md
+      - uncertainty.md
       - mps.md
   - Using lagro:
       - cli.md
@@ -20,6 +21,8 @@ nav:
   - How it works:
       - guarantees.md
       - algorithms.md
+      - masters.md
+      - oracles.md
       - paper.md
       - combinations.md
       - backends.md

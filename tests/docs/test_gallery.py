@@ -1,10 +1,13 @@
 """Each model of the gallery, at its smallest size, agrees with the extensive form."""
 
+import itertools
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 from attrs import evolve
+from scipy.optimize import milp
 
 import lagro
 from lagro.problem import Problem, Stage
@@ -31,3 +34,50 @@ def test_tiny_size(name):
     status, optimum = solve_extensive(at_whole_scenarios(problem))
     assert result.status == status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-4)
+
+
+def best_by_listing(problem: Problem) -> float:
+    """`max_x min_ξ max_y`, where the decisions are binary and `ξ` moves only the profit."""
+    variables, rows, products = problem.variables, problem.constraints, problem.products
+    first, uncertain, recourse = (variables.of(stage) for stage in Stage)
+    matrix = rows.matrix.toarray()
+    of_set = matrix[:, uncertain].any(axis=1)
+    quadratic = np.zeros((len(problem.cost),) * 2)
+    np.add.at(quadratic, (products.parameter, products.variable), products.coefficient)
+    quadratic += quadratic.T
+    best = -np.inf
+    for plan in itertools.product((0, 1), repeat=len(first)):
+        points = np.zeros((2 ** len(recourse), len(problem.cost)))
+        points[:, first] = plan
+        points[:, recourse] = list(itertools.product((0, 1), repeat=len(recourse)))
+        activity = points @ matrix.T
+        points = points[(of_set | (rows.lower <= activity) & (activity <= rows.upper)).all(axis=1)]
+        if len(points):  # minimise η over (ξ, η), where η is at least each response's profit
+            slopes = (points @ quadratic + problem.cost)[:, uncertain]
+            above = np.c_[-slopes, np.ones(len(points))], points @ problem.cost, np.inf
+            within = np.c_[matrix[:, uncertain], np.zeros(len(matrix))][of_set]
+            inside = within, rows.lower[of_set], rows.upper[of_set]
+            box = np.r_[variables.lower[uncertain], -1e9], np.r_[variables.upper[uncertain], 1e9]
+            eta = np.eye(len(uncertain) + 1)[-1]
+            best = max(best, milp(eta, constraints=[above, inside], bounds=box).fun)
+    return best + problem.constant
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("knapsack", "3 14 1.5\n60 30 4 5 70\n50 40 2 6 55\n40 10 3 4 60\n"),
+        (
+            "capital_budgeting",
+            "3 10 4 4 0.2 0.3 0.8 5 2\n3 6 0.9 -0.4\n4 7 -0.8 0.5\n2 5 0.3 0.7\n",
+        ),
+    ],
+    ids=["knapsack", "capital_budgeting"],
+)
+def test_tiny_file(name, text, tmp_path):
+    (tmp_path / "instance").write_text(text)
+    model, stages = runpy.run_path(str(GALLERY / f"{name}.py"))["build"](tmp_path / "instance")
+    problem = lagro.from_model(model, **stages)
+    result = lagro.solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(best_by_listing(problem), rel=1e-4)

@@ -7,14 +7,14 @@ import pytest
 
 from lagro.testing import MasterSuite, OracleSuite
 
-pytestmark = pytest.mark.slow
-
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 
+@pytest.mark.sample(3)
 class TestIndicatorDual(OracleSuite):
     plugin = runpy.run_path(str(EXAMPLES / "plugin_exact_oracle.py"))["IndicatorDual"]()
 
 
+@pytest.mark.sample(3)
 class TestGrowing(MasterSuite):
     plugin = runpy.run_path(str(EXAMPLES / "plugin_live_master.py"))["Growing"]()
