@@ -12,7 +12,7 @@ _EMPTY = {"", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"}
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _MONEY = r"(?:US|[RAC])?\$|[€£¥₹₩₽₺₪]|EUR|USD|GBP|CHF|CAD|AUD|JPY|PLN|SEK|NOK|DKK|zł|kr"
 _CURRENCY = re.compile(rf"^(?:{_MONEY})|(?:{_MONEY})$")
-_TO_ASCII = {ord("−"): "-", **{0xFF00 + code: 0x20 + code for code in range(0x0B, 0x1A)}}
+_TO_ASCII = str.maketrans("−＋，－．０１２３４５６７８９", "-+,-.0123456789")
 
 # For each decimal mark, a number in groups of three digits.
 _GROUPED = {

@@ -32,7 +32,7 @@ class Row:
 
     def error(self, cause: str, column: str | None = None) -> InputError:
         """An error that names the file and this row, or its cell in a column."""
-        position = self._columns[column][0] if column in self._columns else None
+        position = self._columns[column][0] if column and column in self._columns else None
         return self._line.error(cause, position)
 
     def has(self, column: str) -> bool:

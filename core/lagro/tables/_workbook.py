@@ -83,6 +83,7 @@ def _unpacked(path: str) -> tuple[io.BytesIO, bool]:
 def _check_part(path: str, xml: bytes) -> None:
     if b"<!DOCTYPE" in xml:  # its entities could expand without limit
         raise InputError(f"{path}: the workbook declares XML entities, as no spreadsheet does.")
+    _limit(path, sum(map(xml.count, (b"<c ", b"<c>", b"<c/"))), MAX_CELLS, "cells")
     ends, rows = [0], 0
     for record in _RECORD_END.finditer(xml):
         rows += bool(record[1])

@@ -191,8 +191,8 @@ def _output_ranges(
         reach = local[bus] + sum(max(map(abs, ranges[g])) for g in at_bus[bus] if g != number)
         least = min(-reach, most) if least == -math.inf else least
         most = max(min(reach, consumed), least) if most == math.inf else most
-        line = rows[number].line
-        finite[number] = line.within("PMIN", least, -MAX_NUMBER), line.within("PMAX", most, least)
+        within = rows[number].line.within
+        finite[number] = within("PMIN", least, -MAX_NUMBER), within("PMAX", most, least)
     notes.read.append(
         f"The infinite limits of {counted(len(unlimited), 'generator')} became what the grid "
         "could take or give."
