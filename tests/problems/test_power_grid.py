@@ -185,7 +185,9 @@ def test_a_case_without_costs_or_limits_opens(load):
     ],
 )
 def test_an_infeasible_grid_says_what_is_short(load, old, new, reason):
-    assert reason in PowerGrid().why_no_plan(load("power-grid", TWO_BUSES.replace(old, new)))
+    result = lagro.solve(load("power-grid", TWO_BUSES.replace(old, new), budget=0))
+    assert result.status == "infeasible"
+    assert reason in result.message
 
 
 @pytest.mark.slow
