@@ -4,6 +4,7 @@ from lagro.contracts import Presolve, Reformulation
 from lagro.hookspecs import hookimpl
 from lagro_presolve.bounds import BigM, Bounds, ImpliedBounds, PlanBounds
 from lagro_presolve.dust import Dust
+from lagro_presolve.probing import Probing
 from lagro_presolve.rounding import RoundingCuts
 from lagro_presolve.scaling import Scaling
 from lagro_presolve.structure import Network, Separability
@@ -17,6 +18,7 @@ def lagro_presolves() -> list[type[Presolve]]:
         Bounds,
         BigM,
         ImpliedBounds,
+        Probing,
         PlanBounds,
         Network,
         Tenders,

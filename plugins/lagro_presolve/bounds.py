@@ -7,7 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Vector
 from lagro.contracts import Presolve
 from lagro.formulation.algebra import joined, scaled_rows
-from lagro.formulation.bounds import ceilings, gates, packing
+from lagro.formulation.bounds import ceilings, gates, packing, rounding_error
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima
 from lagro.program import Rows
@@ -154,7 +154,7 @@ class PlanBounds(Presolve):
         constant, slope = rows.side[which] / entry, scaled_rows(rows.technology[which], -1 / entry)
         # The row's bound less the present one.
         offset, difference = constant - response.upper[column], slope - form.upper_slope[column]
-        noise = 1e-13 * row_maxima(slope, np.abs(slope.data))
+        noise = rounding_error(row_maxima(slope, np.abs(slope.data)))
         unbounded = np.isinf(offset)
         offset[unbounded] = 0
         idle = ~unbounded & (offset + least(difference, *box) >= -noise)

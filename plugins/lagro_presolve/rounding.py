@@ -23,6 +23,9 @@ from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import row_sums
 from lagro.program import Rows
 
+_MOST_STEPS = 1e6  # of the divisor in a side; with more, rounding errors decide the remainder
+_CLEAR = 1e-4  # how far from a whole number of steps a side must be, to be rounded
+
 Terms = dict[int, float]
 """Coefficients by column, where the plan's columns come before the response's."""
 
@@ -101,7 +104,7 @@ class _Cuts:
         for value in (0,) if copy is None else (0, 1):
             demand = side - moved * value
             rest = demand % divisor
-            if demand > 0 and 1e-4 < rest / divisor < 1 - 1e-4:
+            if 0 < demand < _MOST_STEPS * divisor and _CLEAR < rest / divisor < 1 - _CLEAR:
                 literal = None if copy is None else (self._parameter[copy], 1 - value)
                 cut = self._left_side(terms, divisor, rest, literal)
                 total = rest * math.ceil(demand / divisor)

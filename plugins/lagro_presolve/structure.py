@@ -6,20 +6,26 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lagro.contracts import Presolve
+from lagro.formulation.algebra import scaled_rows
 from lagro.formulation.form import Form
+from lagro.formulation.intervals import row_maxima
+from lagro.tolerances import ROUNDING
 
 
 @frozen
 class Network(Presolve):
-    """Finds a network matrix: at most one +1 and one −1 in a column, once some rows are negated."""
+    """Finds a network matrix: at most one +1 and one −1 in a column, once its rows are scaled."""
 
     name = "network"
     order = 50
 
     def apply(self, form: Form) -> Form:
-        arcs, height = form.rows.matrix[:, ~form.is_copy].tocsc(), len(form.rows.lower)
+        rows, height = form.rows.matrix[:, ~form.is_copy], len(form.rows.lower)
+        common = row_maxima(rows, np.abs(rows.data))
+        common[common == 0] = 1
+        arcs = scaled_rows(rows, 1 / common).tocsc()
         ends = np.diff(arcs.indptr)
-        unit = np.allclose(np.abs(arcs.data), 1, rtol=0, atol=1e-12)
+        unit = np.allclose(np.abs(arcs.data), 1, rtol=0, atol=ROUNDING)
         if form.integer_recourse or not height or not unit or (ends > 2).any():
             return form
         # Each row stands twice, as it is and negated. An arc joins the versions that suit it.
@@ -31,7 +37,7 @@ class Network(Presolve):
         kept, negated = connected_components(graph, directed=False)[1].reshape(2, -1)
         if (kept == negated).any():
             return form
-        form = form.scaling_rows(np.where(kept < negated, 1.0, -1.0))
+        form = form.scaling_rows(np.where(kept < negated, 1.0, -1.0) / common)
         matrix = form.rows.matrix.copy()
         matrix.data = np.where(form.is_copy[matrix.indices], matrix.data, np.sign(matrix.data))
         return evolve(form, rows=evolve(form.rows, matrix=matrix), network=True)

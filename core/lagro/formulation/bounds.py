@@ -5,7 +5,15 @@ from attrs import frozen
 
 from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.form import Form
-from lagro.formulation.intervals import entry_rows, least, most, row_sums
+from lagro.formulation.intervals import entry_rows, least, moderate, most, row_sums
+from lagro.tolerances import ROUNDING
+
+_MOST_ROUNDING = 1e-9  # the tightest tolerance of a solver
+
+
+def rounding_error(size: Vector) -> Vector:
+    """What terms of this size may leave when they cancel. A big-M excuses no real amount."""
+    return np.minimum(ROUNDING * size, _MOST_ROUNDING)
 
 
 def ceilings(form: Form) -> Vector:
@@ -14,10 +22,10 @@ def ceilings(form: Form) -> Vector:
     Either a row cannot hold with more of a column, or more of it only costs, because that much
     alone satisfies every row that it helps. Integer columns and copies get no ceiling.
     """
-    rows, lower = form.inequalities, form.response.lower
-    discrete = form.response.integer | form.is_copy
-    box = (rows.matrix, lower, np.where(discrete, form.upper_range[1], np.inf))
-    plans = (rows.technology, form.plan.lower, form.plan.upper)
+    rows, discrete = form.inequalities, form.response.integer | form.is_copy
+    lower, upper = moderate(form.response.lower, np.where(discrete, form.upper_range[1], np.inf))
+    box = (rows.matrix, lower, upper)
+    plans = (rows.technology, *moderate(form.plan.lower, form.plan.upper))
     room = most(*box) + most(*plans) - rows.side
     need = rows.side - least(*box) - least(*plans)
 
@@ -34,7 +42,11 @@ def ceilings(form: Form) -> Vector:
 class Gates:
     """Entries of rows that force `column` to 0 while the binary `x[variable]` equals `closed`.
 
-    `inequality` is the position of the row in `form.inequalities`.
+    Attributes:
+        inequality: The position of each gate's row in `form.inequalities`.
+        column: The recourse column that it forces to 0.
+        variable: The plan's binary that closes it.
+        closed: That binary's value, 0 or 1, at which it is closed.
     """
 
     inequality: Indices
@@ -53,14 +65,14 @@ def packing(form: Form) -> Mask:
 
 
 def gates(form: Form) -> Gates:
-    """Every gate that a packing row with one binary plan variable makes."""
+    """The columns that a row such as `Σ y ≤ u x` forces to 0, at one value of a binary `x`."""
     rows, plan = form.inequalities, form.plan
     which = np.flatnonzero(packing(form) & (np.diff(rows.technology.indptr) == 1))
     first = rows.technology.indptr[which]
     variable, slope = rows.technology.indices[first], rows.technology.data[first]
     closed = (slope < 0).astype(np.intp)
     binary = plan.integer & (plan.lower >= 0) & (plan.upper <= 1)
-    shuts = binary[variable] & (rows.side[which] - slope * closed >= -1e-13 * np.abs(slope))
+    shuts = binary[variable] & (rows.side[which] - slope * closed >= -rounding_error(np.abs(slope)))
     entries = rows.matrix[which[shuts]]
     row = entry_rows(entries)
     return Gates(which[shuts][row], entries.indices, variable[shuts][row], closed[shuts][row])

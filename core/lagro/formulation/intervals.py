@@ -4,6 +4,16 @@ import numpy as np
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 
+_HUGE = 1e7  # a sum with a larger term can be off by more than 1e-9, the tightest tolerance
+
+
+def moderate(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """A box that holds this one, without the bounds that are too large to calculate with."""
+    return (
+        np.where(np.abs(lower) > _HUGE, -np.inf, lower),
+        np.where(np.abs(upper) > _HUGE, np.inf, upper),
+    )
+
 
 def entry_rows(matrix: Matrix) -> Indices:
     """The row of each stored entry."""
@@ -44,9 +54,11 @@ def least_of_others(matrix: Matrix, lower: Vector, upper: Vector) -> Vector:
     terms = least_terms(matrix, lower, upper)
     infinite = np.isinf(terms)
     finite = np.where(infinite, 0.0, terms)
+    huge = np.where(np.abs(finite) > _HUGE, finite, 0.0)  # summed apart, or it swallows the rest
     rows = entry_rows(matrix)
     unbounded = row_sums(matrix, infinite)[rows] > infinite
-    return np.where(unbounded, -np.inf, row_sums(matrix, finite)[rows] - finite)
+    others = sum(row_sums(matrix, part)[rows] - part for part in (finite - huge, huge))
+    return np.where(unbounded, -np.inf, others)
 
 
 def propagate(
