@@ -3,18 +3,21 @@
 from collections.abc import Iterator
 
 from lagro.formulation.form import Form
-from lagro_auto.preference import Preference, sizes_a_network
+from lagro_auto.preference import Preference
+
+_FEW = 100  # scenarios
+# The nonzeros of an extensive form that is solved sooner than a few rounds of another master.
+_SMALL_LP, _SMALL_MILP = 50_000, 1_000
 
 
 def masters(form: Form) -> Iterator[Preference]:
-    if form.integer_recourse:
-        yield Preference("ccg", "the recourse is integer")
-    elif sizes_a_network(form):
-        yield Preference("benders", "the plan is continuous, and a network's cuts are strong")
-    elif not form.plan.integer.any():
-        yield Preference("ccg", "the plan is continuous, so the master is one warm LP")
-    elif form.plan.integer.all() or form.network:
-        yield Preference("branch-and-cut", "the plan has integers, and the recourse has none")
-        yield Preference("ccg", "the backend has no lazy cuts")
-    else:
-        yield Preference("ccg", "the plan mixes integer and continuous variables")
+    if _is_small(form):
+        yield Preference("extensive", "there are few scenarios, and the recourse is small")
+    yield Preference("adaptive", "it favours whichever of cuts and copies raises the bound faster")
+    yield Preference("ccg", "it accepts any problem")
+
+
+def _is_small(form: Form) -> bool:
+    members = form.uncertainty.members(_FEW)
+    limit = _SMALL_MILP if form.plan.integer.any() or form.integer_recourse else _SMALL_LP
+    return members is not None and len(members) * form.rows.matrix.nnz <= limit

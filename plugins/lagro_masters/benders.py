@@ -4,7 +4,11 @@ from attrs import frozen
 
 from lagro.algorithms.master import MasterProblem, cut_of
 from lagro.contracts import Master
+from lagro.formulation.cuts import Cut
 from lagro.search import Search
+from lagro_masters.separation import Separator
+from lagro_masters.stalling import Stalling
+from lagro_masters.turns import Pause
 
 
 @frozen
@@ -15,15 +19,40 @@ class Benders(Master):
     integer_recourse = False
 
     def solve(self, search: Search) -> None:
-        master = search.keep(self, lambda: MasterProblem(search))
-        added: set[bytes] = search.keep((self, "cuts"), set)
-        while not search.closed:
-            values, before = master.solve(), len(added)
-            plan = None if values is None else search.admitted(values)
-            outcomes = [] if plan is None else search.worst_case(plan, search.threshold, quick=True)
-            for cut in filter(None, (cut_of(search, outcome) for outcome in outcomes)):
-                added.add(cut.slope.tobytes() + repr((cut.constant, cut.feasibility)).encode())
-                ceiling = 0.0 if cut.feasibility else master.worst
-                master.builder.require(cut.slope @ master.plan + cut.constant - ceiling, upper=0.0)
-            if len(added) == before and not search.closed:
-                search.stall("no new cut separates the master's plan")
+        search.keep(self, lambda: CuttingPlanes(search)).run()
+
+
+class CuttingPlanes:
+    """The loop. With a `separator`, the oracles see only the plans that it cannot cut off."""
+
+    def __init__(self, search: Search, separator: Separator | None = None) -> None:
+        self._search, self._separator = search, separator
+        self._master, self._stalling = MasterProblem(search), Stalling(search)
+        self._added: set[tuple[int, float, bool]] = set()
+
+    def run(self, pause: Pause = lambda bound: None) -> None:
+        """Go on until the gap is closed."""
+        while not self._search.closed:
+            self._round()
+            pause(self._master.bound)
+
+    def _round(self) -> None:
+        search, master = self._search, self._master
+        values = master.solve()
+        plan = None if values is None else search.admitted(values)
+        if plan is not None and self._separator:
+            floor = master.value + search.tolerance(master.value) / 2
+            if self._learn(self._separator.steadied_cuts(plan, floor)):
+                search.suggest(plan)
+                return
+        outcomes = [] if plan is None else search.worst_case(plan, search.threshold, quick=True)
+        cuts = [cut for outcome in outcomes if (cut := cut_of(search, outcome))]
+        self._stalling.check(plan, outcomes, self._learn(cuts))
+
+    def _learn(self, cuts: list[Cut]) -> bool:
+        """Add the cuts that are new, and say whether there were any."""
+        keyed = {(hash(cut.slope.tobytes()), cut.constant, cut.feasibility): cut for cut in cuts}
+        new = [cut for key, cut in keyed.items() if key not in self._added]
+        self._added.update(keyed)
+        self._master.add_cuts(new)
+        return bool(new)

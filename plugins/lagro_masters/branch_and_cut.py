@@ -3,24 +3,27 @@
 from contextlib import suppress
 
 import numpy as np
-from attrs import evolve, field, frozen, validators
+from attrs import field, frozen, validators
 
-from lagro.algorithms.master import MasterProblem, cut_of, cut_rows
+from lagro.algorithms.master import MasterProblem, cut_of, cut_rows, is_outsized
 from lagro.arrays import Vector
 from lagro.contracts import Master
-from lagro.formulation.cuts import Cut, DualPool
+from lagro.formulation.cuts import Cut
 from lagro.program import Feature, Reply, Visit
 from lagro.search import Search
-from lagro.tolerances import FEASIBLE
+from lagro_masters.ccg import Ccg
 from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish
+from lagro_masters.separation import Separator
+from lagro_masters.turns import Pause
 
-_NUDGE = 1e-5
+_SHORTLIST = 12  # duals that are lifted at a point
+_PATIENCE = 20  # rounds in which the root LP's bound must rise by `violation`
 
 
 @frozen
 class BranchAndCut(Master):
-    """Cuts off the points of one tree: from the pool of duals first, then from recourse LPs."""
+    """Cuts off the points of one tree: from the pool of duals first, then by local search."""
 
     name = "branch-and-cut"
     needs = frozenset({Feature.LAZY_CUTS})
@@ -35,14 +38,14 @@ class BranchAndCut(Master):
         default=4, validator=validators.gt(0), metadata={"help": "The most cuts in a round."}
     )
     violation: float = field(
-        default=2e-3,
+        default=1e-3,
         validator=validators.ge(0),
         metadata={"help": "The least violation of a cut at a node, as a share of the objective."},
     )
     visits: int = field(
         default=250,
         validator=validators.ge(0),
-        metadata={"help": "The points that a short tree may visit, before the main tree."},
+        metadata={"help": "The points that the tree visits before it polishes its best plan."},
     )
     lift: bool = field(
         default=True,
@@ -50,136 +53,141 @@ class BranchAndCut(Master):
     )
 
     def solve(self, search: Search) -> None:
-        # A first tree trusts the heuristics, and is enough for an easy problem. A long tree must
-        # not rest on an incumbent that the final proof could refute, so it starts again.
-        lifting = Lifting.of(search) if self.lift else None
-        with suppress(_TooLong):
-            _Tree(search, self, lifting, quick=True).grow(self.visits)
-        polish(search)
-        while not search.closed:
-            if (plan := search.best_plan) is not None:
-                search.worst_case(plan, np.inf)
-            if lifting:
-                self._grow_by_size(search, lifting)
-            else:
-                _Tree(search, self, None).grow()
-            if not search.closed:
-                search.stall("the tree ended with a gap")
-
-    def _grow_by_size(self, search: Search, lifting: Lifting) -> None:
-        """Rule out small plans while that is quick: it makes the cuts for the rest stronger."""
-        uncertainty, best = search.form.uncertainty, search.best_plan
-        enough = uncertainty.size if best is None else int(lifting.shares(best).sum())
-        ruled_out = np.inf
-        with suppress(_TooLong):
-            for most in range(uncertainty.budget, enough):
-                tree = _Tree(search, self, lifting, most)
-                ruled_out = min(ruled_out, tree.grow(self.visits, elsewhere=search.lower))
-                lifting = evolve(lifting, fewest=most + 1)
-        _Tree(search, self, lifting).grow(elsewhere=ruled_out)
+        search.keep(self, lambda: Tree(search, self)).run()
+        if not search.closed:
+            Ccg().solve(search)
 
 
-class _TooLong(BaseException):
-    """Ends a tree that has used up its visits."""
+class _Leave(BaseException):
+    """Ends the solver's tree from inside."""
 
 
-class _Tree:
-    """With a `lifting`, it is over the plans that expose from `fewest` to `most` parameters.
+class Tree:
+    """With integer recourse, its cuts are those of the relaxed recourse, and may leave a gap."""
 
-    A `quick` tree asks only the heuristic oracles.
-    """
+    def __init__(self, search: Search, options: BranchAndCut) -> None:
+        self._search, self._options, form = search, options, search.form
+        self._separator = Separator(search, options.cuts)
+        self._lifting = Lifting.of(search.formula) if options.lift else None
+        self._floor, self._cost = search.lower, form.plan.cost
+        self._root_cuts: list[Cut] | None = None
+        seen = np.append(form.technology.indices, form.upper_slope.indices)
+        self._discrete = bool(form.plan.integer[seen].all())
+        self._visits, self._next_review = 0, options.visits
+        self._trusted = True
+        self._offered = np.inf  # the cost of the best plan that the solver's tree was given
 
-    def __init__(
-        self,
-        search: Search,
-        options: BranchAndCut,
-        lifting: Lifting | None,
-        most: float = np.inf,
-        quick: bool = False,
-    ) -> None:
-        self._search, self._options, self._lifting, self._quick = search, options, lifting, quick
-        self._lower, self._upper = search.form.plan.lower, search.form.plan.upper
-        boxed = np.isfinite(self._lower) & np.isfinite(self._upper)
-        self._centre = (np.where(boxed, self._lower, np.nan) + np.where(boxed, self._upper, 0)) / 2
-        self._cost = search.form.plan.cost
-        self._unpriced = list(search.scenarios)
-        self._visits = np.inf
-        self._program = program = MasterProblem(search)
-        if lifting:
-            program.builder.require(lifting.size(program.plan), lifting.fewest, most)
+    def run(self, pause: Pause = lambda bound: None) -> None:
+        """Go on until the gap is closed, or until cuts cannot close it."""
+        search, self._pause = self._search, pause
+        if self._root_cuts is None:
+            self._root_cuts = self._cut_the_root()
+        while self._trusted and not search.closed:
+            self._master = MasterProblem(search, floor=self._floor)
+            self._master.add_cuts(self._root_cuts)
+            self._offered = search.upper
+            with suppress(_Leave):
+                self._master.solve(self._visit)
+            if search.upper <= self._offered:  # so no refuted plan has pruned the tree
+                return
 
-    def grow(self, visits: float = np.inf, elsewhere: float = np.inf) -> float:
-        """Return a bound on its plans, given one that holds `elsewhere`."""
-        self._visits, self._program.elsewhere = visits, elsewhere
-        self._program.solve(self._visit)
-        return self._program.bound
+    def _cut_the_root(self) -> list[Cut]:
+        """Solve the relaxation by cutting planes, and return the cuts that its bound rests on."""
+        search, violation = self._search, self._options.violation
+        master = MasterProblem(search, integer=False, floor=self._floor)
+        cuts: list[Cut] = []
+        values: list[float] = []
+        while not search.closed and (point := master.solve()) is not None:
+            point, scale = self._clipped(point), abs(master.value)
+            values.append(master.value)
+            floor = master.value + max(0.5 * violation * scale, search.tolerance(scale))
+            slow = len(values) > _PATIENCE and values[-1] - values[-_PATIENCE] <= violation * scale
+            new = [] if slow else self._separator.steadied_cuts(point, floor)
+            if not new:
+                least = master.value - 10 * violation * scale
+                return [c for c in cuts if c.at(point) >= (-violation if c.feasibility else least)]
+            master.add_cuts(new)
+            cuts += new
+            self._pause(master.bound)
+        return []
 
     def _visit(self, visit: Visit) -> Reply:
-        search, options = self._search, self._options
-        search.clock.check()
-        self._program.report(min(visit.bound, search.cutoff))
-        self._visits -= 1
-        if self._visits < 0:
-            raise _TooLong
-        if not (visit.candidate or visit.root) and visit.round >= options.rounds:
-            return Reply()
-        point = np.minimum(np.maximum(visit.values[:-1], self._lower), self._upper)
-        estimate = float(self._cost @ point + visit.values[-1])
-        if visit.candidate:
-            return self._candidate(point, estimate)
-        share = options.violation / (20 if visit.root else 1)
-        floor = estimate + max(share * abs(estimate), search.tolerance(estimate))
-        cuts = self._cuts(point, floor, self._lifting or search.duals)
-        return Reply(cut_rows(cuts, self._cost) if cuts else None)
-
-    def _candidate(self, point: Vector, estimate: float) -> Reply:
-        """Ask the oracles only about a plan that could become the incumbent."""
         search = self._search
-        floor = estimate + search.precision(estimate)
-        if cuts := self._cuts(point, max(floor, search.cutoff), search.duals):
-            return Reply(cut_rows(cuts, self._cost))
+        search.clock.check()
+        self._master.report(min(visit.bound, search.cutoff))
+        self._pause(self._master.bound)
+        self._review()
+        if search.closed or search.upper > self._offered:
+            raise _Leave
+        point = self._clipped(visit.values[:-1])
+        estimate = float(self._cost @ point + visit.values[-1])
+        cuts = (
+            self._at_plan(point, estimate)
+            if visit.candidate
+            else self._at_node(visit, point, estimate)
+        )
+        rows = cut_rows(cuts, self._cost) if cuts else None
+        if rows and is_outsized(search, np.abs(rows.matrix.data).max(initial=0)):
+            self._trusted = False
+            raise _Leave
+        return Reply(rows, self._news())
+
+    def _review(self) -> None:
+        """Now and then, improve the best plan, and show it to the exact oracles.
+
+        A long tree must not rest on a plan that the final proof refutes.
+        """
+        search = self._search
+        self._visits += 1
+        if self._visits > self._next_review and search.best_plan is not None:
+            self._next_review = 4 * self._visits
+            polish(search, passes=2)
+            if self._visits > 4 * self._options.visits and search.best_plan is not None:
+                search.worst_case(search.best_plan, np.inf)
+
+    def _at_node(self, visit: Visit, point: Vector, estimate: float) -> list[Cut]:
+        options = self._options
+        if not visit.root and visit.round >= options.rounds:
+            return []
+        share = options.violation / (5 if visit.root else 1)
+        floor = estimate + max(share * abs(estimate), self._search.tolerance(estimate))
+        lifted = [cut for cut in self._lifted(point) if cut.at(point) > floor]
+        cuts = sorted(lifted, key=lambda cut: -cut.at(point))[: options.cuts]
+        return cuts or self._separator.cuts(point, floor, starts=2, kicks=10 if visit.root else 0)
+
+    def _lifted(self, point: Vector) -> list[Cut]:
+        if self._lifting is None or not len(self._search.duals):
+            return []
+        rows, attacks = self._lifting.cuts(self._search.duals.highest(point, _SHORTLIST)[0], point)
+        pairs = zip(rows, attacks.round(), strict=True)
+        return [Cut(row[-1], row[:-1] + self._cost, attack, False) for row, attack in pairs]
+
+    def _at_plan(self, point: Vector, estimate: float) -> list[Cut]:
+        """Ask the oracles only about a plan that could become the best."""
+        search = self._search
+        floor = estimate + max(search.precision(estimate), search.tolerance(estimate) / 4)
+        # With continuous columns, a plan's neighbour is better for as long as any cut is left.
+        level = max(floor, search.cutoff) if self._discrete else floor
+        if cuts := self._separator.cuts(point, level, starts=2, kicks=0):
+            return cuts
         plan = search.admitted(point)
         if plan is None:
-            return Reply()
-        search.worst_case(plan, max(floor, search.cutoff), quick=self._quick)
-        worst = search.worst_known(plan)
-        cut = cut_of(search, worst)
-        if worst.value <= floor or cut is None:
-            return Reply()
-        accepted = search.best_plan is not None and (plan == search.best_plan).all()
-        return Reply(
-            cut_rows([cut], self._cost), self._point(plan, worst.value) if accepted else None
-        )
+            return []
+        search.worst_case(plan, max(floor, search.cutoff), quick=True)
+        worst = search.relax(plan, search.worst_known(plan).scenario)
+        cut = cut_of(search, worst) if worst.value > floor else None
+        if cut and cut.feasibility:
+            search.remember(cut.scenario)
+        return [cut] if cut else []
 
-    def _cuts(self, point: Vector, floor: float, pool: DualPool | Lifting) -> list[Cut]:
-        """Cuts that are above `floor` at a point."""
-        search = self._search
-        while self._unpriced:
-            search.relax(self._inside(point), self._unpriced.pop())
-        tried: set[bytes] = set()
-        while True:
-            if len(search.rays) and (cuts := self._broken(point)):
-                return cuts
-            best = pool.best(point, self._options.cuts, above=floor)
-            if best and best[0].at(point) > floor:
-                return best
-            scenario = best[0].scenario if best else search.scenarios[-1]
-            if scenario.tobytes() in tried:
-                return []
-            tried.add(scenario.tobytes())
-            search.relax(self._inside(point), scenario)
-
-    def _point(self, plan: Vector, value: float) -> Vector:
+    def _news(self) -> Vector | None:
+        """The best plan as a point of the tree, if the tree does not have it yet."""
+        plan, value = self._search.best_plan, self._search.upper
+        if plan is None or value >= self._offered:
+            return None
+        self._offered = value
         return np.append(plan, value - self._cost @ plan)
 
-    def _inside(self, point: Vector) -> Vector:
-        """Duals from just inside the bounds stay good when a variable leaves its bound."""
-        return np.where(np.isnan(self._centre), point, point + _NUDGE * (self._centre - point))
-
-    def _broken(self, point: Vector) -> list[Cut]:
-        least = 100 * FEASIBLE
-        cuts = self._search.rays.best(point, self._options.cuts, above=least)
-        cuts = [cut for cut in cuts if cut.at(point) > least]
-        for cut in cuts:
-            self._search.remember(cut.scenario)
-        return cuts
+    def _clipped(self, values: Vector) -> Vector:
+        columns = self._search.form.plan
+        return np.minimum(np.maximum(values, columns.lower), columns.upper)

@@ -1,5 +1,7 @@
 """Column-and-constraint generation, and the extensive form as its limit."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from attrs import evolve, field, frozen, validators
 
@@ -11,8 +13,10 @@ from lagro.formulation.form import Form
 from lagro.formulation.recourse import plan_block, response_block
 from lagro.program import Request
 from lagro.search import Outcome, Search
+from lagro_masters.stalling import Stalling
 
 _MOST_ENTRIES = 20_000_000
+_COMPLETION_SHARE = 0.2  # of the gap, which making a plan integer may add to its cost
 
 
 @frozen
@@ -23,12 +27,10 @@ class Ccg(Master):
     real_scenarios = True
 
     def solve(self, search: Search) -> None:
-        master = search.keep(self, lambda: _Copies(search))
+        master = search.keep(self, lambda: Copies(search, relax=search.form.tighter is not None))
+        master.add(search.scenarios)
         while not search.closed:
-            plan = master.best_plan()
-            outcomes = [] if plan is None else search.worst_case(plan, search.threshold, quick=True)
-            if not search.closed and not master.learns_from(outcomes):
-                search.stall("a scenario that the master already has came back")
+            master.step()
 
 
 @frozen
@@ -55,37 +57,69 @@ class Extensive(Ccg):
     def solve(self, search: Search) -> None:
         members = search.form.uncertainty.members(self.limit)
         for member in [] if members is None else members:
+            search.clock.check()
             search.remember(member.astype(np.float64))
         Ccg.solve(self, search)
 
 
-class _Copies:
-    """The master problem. Where presolve has tightened it, integers are imposed only when missed.
+class Copies:
+    """The master problem, with a copy of the recourse for each of its scenarios.
 
-    A copy of the recourse is continuous until its scenario comes back, and the plan is integer
-    only in what the recourse sees until that fails to give an integer plan.
+    With `relax`, a copy of integer recourse is continuous for as long as that cuts plans off. With
+    tenders, the plan is integer only in what the recourse sees, until that gives no integer plan.
     """
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    def __init__(self, search: Search, relax: bool) -> None:
+        self._search, form = search, search.form
+        self._relax = relax and form.integer_recourse
+        self._scenarios: dict[bytes, Vector] = {}
         self._integer_copies: set[bytes] = set()
-        form = search.form
         self._integer_plan = np.full(len(form.plan.cost), form.tenders is None)
         self._integer_plan[np.append(form.technology.indices, form.upper_slope.indices)] = True
-        self._rebuild()
+        self._stalling = Stalling(search)
+        self._rebuild(search.lower)
 
-    def _rebuild(self) -> None:
-        self._program, self._written = MasterProblem(self._search, self._integer_plan), 0
+    @property
+    def bound(self) -> float:
+        """The bound that these copies have shown."""
+        return self._program.bound
 
-    def best_plan(self) -> Vector | None:
+    @property
+    def paused(self) -> bool:
+        """Whether the last step ended at its node limit."""
+        return self._program.paused
+
+    def add(self, scenarios: Iterable[Vector]) -> None:
+        """Give each of these scenarios a copy, unless it has one."""
+        self._scenarios |= {scenario.tobytes(): scenario for scenario in scenarios}
+
+    def step(self, node_limit: int | None = None) -> None:
+        """Solve the master problem, and add the scenarios that its plan is too hopeful about."""
+        search = self._search
+        plan = self._best_plan(node_limit)
+        if plan is None and self.paused:
+            return
+        level = self._program.value + search.precision(self._program.value)
+        threshold = max(search.threshold, level) if self.paused else search.threshold
+        outcomes = [] if plan is None else search.worst_case(plan, threshold, quick=True)
+        self.add(outcome.scenario for outcome in outcomes)
+        if plan is not None and self._imposes_integers(plan, outcomes, threshold):
+            return
+        if not self.paused:
+            self._stalling.check(plan, outcomes, len(self._scenarios) > self._written)
+
+    def _rebuild(self, floor: float) -> None:
+        self._program, self._written = MasterProblem(self._search, self._integer_plan, floor), 0
+
+    def _best_plan(self, node_limit: int | None) -> Vector | None:
         search, program = self._search, self._program
-        for scenario in search.scenarios[self._written :]:
+        for key, scenario in list(self._scenarios.items())[self._written :]:
             search.clock.check()
-            integer = search.form.tighter is None or scenario.tobytes() in self._integer_copies
+            integer = not self._relax or key in self._integer_copies
             cost = response_block(program.builder, search.form, program.plan, scenario, integer)
             program.builder.require(program.worst - cost, lower=0.0)
             self._written += 1
-        values = program.solve()
+        values = program.solve(node_limit=node_limit)
         if values is None:
             return None
         plan = search.admitted(values)
@@ -94,8 +128,8 @@ class _Copies:
         if (plan := self._completed(values)) is not None:
             return plan
         self._integer_plan[:] = True
-        self._rebuild()
-        return self.best_plan()
+        self._rebuild(self.bound)
+        return self._best_plan(node_limit)
 
     def _completed(self, values: Vector) -> Vector | None:
         """An integer plan that looks the same to the recourse, and costs next to nothing more."""
@@ -105,21 +139,20 @@ class _Copies:
         upper = np.where(self._integer_plan, seen, columns.upper)
         fixed = evolve(search.form, plan=evolve(columns, lower=lower, upper=upper))
         program = builder.program(columns.cost @ plan_block(builder, fixed))
-        cutoff = float(columns.cost @ values) + 0.2 * search.tolerance(search.lower)
+        cutoff = float(columns.cost @ values) + _COMPLETION_SHARE * search.tolerance(search.lower)
         solution = search.load(program).solve(Request(cutoff=cutoff))
         return None if solution.values is None else search.admitted(solution.values)
 
-    def learns_from(self, outcomes: list[Outcome]) -> bool:
-        """Whether the next master problem will be any different."""
-        search = self._search
-        if len(search.scenarios) > self._written:
-            return True
-        if search.form.tighter is None:
+    def _imposes_integers(self, plan: Vector, outcomes: list[Outcome], threshold: float) -> bool:
+        """Make one copy integer, if no continuous copy of these scenarios cuts the plan off."""
+        if not self._relax:
             return False
-        relaxed = [
-            key for o in outcomes if (key := o.scenario.tobytes()) not in self._integer_copies
-        ]
-        if relaxed:
-            self._integer_copies.add(relaxed[0])
-            self._rebuild()
-        return bool(relaxed)
+        written = list(self._scenarios)[: self._written]
+        relaxed = [o.scenario for o in outcomes if o.scenario.tobytes() not in self._integer_copies]
+        new = [scenario for scenario in relaxed if scenario.tobytes() not in written]
+        if not relaxed or any(self._search.relax(plan, s).value > threshold for s in new):
+            return False
+        self._integer_copies.add(key := relaxed[0].tobytes())
+        if key in written:
+            self._rebuild(self.bound)
+        return True

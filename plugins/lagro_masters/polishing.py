@@ -9,25 +9,26 @@ from lagro.arrays import Vector
 from lagro.program import Columns
 from lagro.search import Search
 
-_NEIGHBOURS = 2000
-_PATIENCE = 8
+_NEIGHBOURS = 500
+_PATIENCE = 8  # plans that are shown to the oracles in a pass
 
 
-def polish(search: Search) -> None:
-    """Try the neighbours that the pool of duals rates best, for as long as that gains."""
+def polish(search: Search, passes: int) -> None:
+    """Try the neighbours that the pool of duals rates best, while that gains, a move a pass."""
     tried: set[bytes] = set()
-    while (best := search.best_plan) is not None and not search.closed:
-        search.clock.check()
-        near = list(islice(_neighbours(search.form.plan, best), _NEIGHBOURS))
-        ratings = np.array([_rating(search, plan) for plan in near])
+    for _ in range(passes):
+        if (best := search.best_plan) is None or search.closed:
+            return
+        moves = islice(_neighbours(search.form.plan, best), _NEIGHBOURS)
+        near = [plan for plan in moves if search.admitted(plan) is not None]
+        ratings = np.array([rating(search, plan) for plan in near])
         misses, before = 0, search.upper
         for index in ratings.argsort(kind="stable"):
             plan = near[index]
             if ratings[index] >= search.cutoff or misses == _PATIENCE or search.upper < before:
                 break
             # The pool has grown since the rating, so look again.
-            promising = plan.tobytes() not in tried and _rating(search, plan) < search.cutoff
-            if promising and search.admitted(plan) is not None:
+            if plan.tobytes() not in tried and rating(search, plan) < search.cutoff:
                 tried.add(plan.tobytes())
                 search.worst_case(plan, search.cutoff, quick=True)
                 misses += 1
@@ -35,7 +36,9 @@ def polish(search: Search) -> None:
             return
 
 
-def _rating(search: Search, plan: Vector) -> float:
+def rating(search: Search, plan: Vector) -> float:
+    """A bound on a plan's worst case, from the pool of duals."""
+    search.clock.check()
     return max((cut.at(plan) for cut in search.duals.best(plan, above=np.inf)), default=np.inf)
 
 

@@ -1,27 +1,23 @@
 """Lifted cuts, and the trees that rest on them, against the extensive form."""
 
-import functools
 import itertools
-from math import inf
 from random import Random
 
 import numpy as np
 import pytest
-from attrs import evolve
 
 import lagro
 from lagro._solve.setup import prepare
-from lagro.plugins import registry
-from lagro.program import Feature
 from lagro.testing.builder import ProblemBuilder
 from lagro_masters.lifting import Lifting
+from lagro_masters.projection import Projection
 from truth.checks import GAP, assert_right
 from truth.extensive import solve_extensive, worst_case
 
 SITES = 5
 
 
-def depots(seed, integer_plan=True, one_region=False):
+def depots(seed, integer_plan=True, one_region=False, nested=False, assigned=False):
     """Some depots exist already, some come in pairs, and demand may have to be met in full."""
     random, s = Random(seed), ProblemBuilder()
     demands = [random.randint(2, 6) for _ in range(2)]
@@ -41,53 +37,79 @@ def depots(seed, integer_plan=True, one_region=False):
     s.row({f"down{j}": 1 for j in range(i + 1)}, upper=random.randint(1, 2))
     if one_region:
         s.row({"down0": 1, "down1": 1}, 1, 1)
+    if nested:
+        s.row({"down0": 1, "down1": 1}, upper=1)
+    for j in range(2 * assigned):  # each customer's usual depot, which the recourse never sees
+        uses = [s.plan(f"use{i}_{j}", random.randint(1, 9), integer=False) for i in range(SITES)]
+        s.row(dict.fromkeys(uses, 1), 1, 1)
+        for use, site in zip(uses, sites, strict=True):
+            s.row({use: 1, site: -1}, upper=0)
     return s.problem()
 
 
-@functools.cache
-def answer(seed):
-    return solve_extensive(depots(seed))
+def lifting_for(problem):
+    setup = prepare(problem, lagro.Pipeline())
+    return setup, Lifting.of(setup.search.formula)
 
 
-def lifting_for(problem, backend):
-    run = prepare(problem, lagro.Pipeline(backend=backend))
-    return run, Lifting.of(run.search)
-
-
-@pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, 7])
-def test_no_cut_exceeds_the_worst_case_of_a_plan_that_is_large_enough(seed, backend):
-    problem, random = depots(seed), np.random.default_rng(seed)
-    run, lifting = lifting_for(problem, backend)
-    uncertainty = run.form.uncertainty
-    for _ in range(30):
-        scenario = uncertainty.best(random.normal(size=uncertainty.size))
-        run.search.relax(random.random(SITES), scenario)
+@pytest.mark.parametrize(("seed", "nested"), [(1, False), (2, False), (5, False), (7, True)])
+def test_no_cut_exceeds_the_worst_case_of_a_plan_that_keeps_its_counts(seed, nested):
+    problem, random = depots(seed, nested=nested), np.random.default_rng(seed)
+    setup, lifting = lifting_for(problem)
+    form, pool = setup.form, setup.search.duals
+    for _ in range(20):
+        scenario = form.uncertainty.best(random.normal(size=form.uncertainty.size))
+        setup.search.relax(random.random(SITES), scenario)
     plans = np.array(list(itertools.product([0.0, 1.0], repeat=SITES)))
-    worst = np.array([worst_case(problem, run.naming.plan(plan)) for plan in plans])
-    sizes = np.array([lifting.shares(plan).sum() for plan in plans])
+    worst = np.array([worst_case(problem, setup.naming.plan(plan)) for plan in plans])
+    exposed = np.array([lifting.shares(plan) for plan in plans])
+    groups = np.zeros((3, form.uncertainty.size))
+    groups[0, :2] = groups[1, 2:4] = groups[2, 2:5] = 1
 
     gain = 0
-    for fewest, point in itertools.product(range(SITES + 1), random.random((20, SITES))):
-        cuts = evolve(lifting, fewest=fewest).best(point, 12, -inf)
-        for cut in cuts:
-            values = run.form.units.cost * (cut.constant + plans @ cut.slope)
-            assert (values <= worst + 1e-6)[sizes >= fewest].all()
-        gain = max(gain, cuts[0].at(point) / run.search.duals.best(point)[0].at(point) - 1)
+    for _ in range(60):
+        most, fewest, point = random.integers(1, 3, 3), random.integers(SITES), random.random(SITES)
+        cuts, _ = lifting.within(groups, most, fewest).cuts(pool.highest(point, 12)[0], point)
+        values = cuts[:, -1:] + (cuts[:, :-1] + form.plan.cost) @ plans.T
+        kept = (exposed @ groups.T <= most).all(axis=1) & (exposed.sum(axis=1) >= fewest)
+        assert (form.units.cost * values <= worst + 1e-6)[:, kept].all()
+        lifted = (cuts[:, -1] + (cuts[:, :-1] + form.plan.cost) @ point).max()
+        gain = max(gain, lifted / pool.best(point)[0].at(point) - 1)
     assert gain > 0.01
 
 
 @pytest.mark.parametrize("spoiled", [{"integer_plan": False}, {"one_region": True}])
-def test_it_needs_binary_plans_and_a_plain_budget(spoiled, backend):
-    assert lifting_for(depots(1, **spoiled), backend)[1] is None
+def test_it_needs_binary_plans_and_nested_budgets(spoiled):
+    problem = depots(1, **spoiled)
+    assert lifting_for(problem)[1] is None
+    with pytest.raises(lagro.IncompatibleError, match="nested budgets"):
+        lagro.solve(problem, master="branch-on-counts")
 
 
-@pytest.mark.parametrize("visits", [0, 4, 12])
-@pytest.mark.parametrize("seed", range(12))
-def test_trees_by_size_find_the_optimum(seed, visits, backend):
-    if Feature.LAZY_CUTS not in registry().create("backend", backend).features:
-        pytest.skip("the backend has no lazy cuts")
-    problem, options = depots(seed), {"branch-and-cut": {"visits": visits}}
-    result = lagro.solve(
-        problem, master="branch-and-cut", backend=backend, gap=GAP, options=options
-    )
-    assert_right(result, problem, *answer(seed))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 150))]
+)
+def test_the_tree_on_counts_finds_the_optimum(seed):
+    problem = depots(seed, nested=seed % 3 == 0, assigned=seed % 2 == 1)
+    result = lagro.solve(problem, master="branch-on-counts", gap=GAP)
+    assert_right(result, problem, *solve_extensive(problem))
+
+
+def test_columns_that_the_recourse_never_sees_are_projected_out():
+    setup = prepare(depots(1, assigned=True), lagro.Pipeline())
+    projection, cost = Projection(setup.search), setup.form.plan.cost
+    assert projection.kept.tolist() == list(range(SITES))
+    points = np.array(list(itertools.product([0.0, 1.0], repeat=SITES)))
+    completed = [projection.complete(point) for point in points]
+    assert [plan is None for plan, _ in completed] == [not point.any() for point in points]
+
+    ends = np.column_stack([points, np.ones(len(points))])
+    least = np.array([cost[SITES:] @ plan[SITES:] for plan, _ in completed[1:]])
+    for index, (_, cuts) in enumerate(completed[1:]):
+        assert len(cuts) == 2, "a block for each customer"
+        bounds = ends[1:] @ cuts.sum(axis=0)
+        assert (bounds <= least + 1e-9).all()
+        assert bounds[index] == pytest.approx(least[index])
+    violations = ends @ completed[0][1].T
+    assert violations[0].max() > 0.1
+    assert violations[1:].max() <= 1e-9

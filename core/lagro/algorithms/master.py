@@ -3,81 +3,182 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import sparse
+from attrs import evolve
 
 from lagro.arrays import Mask, Vector
+from lagro.backend import Model
 from lagro.clock import Stopped
-from lagro.contracts import Model
-from lagro.formulation.algebra import Builder
+from lagro.formulation.algebra import Builder, sparse_rows
 from lagro.formulation.cuts import Cut
 from lagro.formulation.recourse import plan_block
-from lagro.program import Ending, Purpose, Reply, Request, Rows, Visit
+from lagro.program import Ending, Purpose, Reply, Request, Rows, Solution, Visit
 from lagro.search import Outcome, Search
+from lagro.tolerances import FEASIBLE, WIDEST_ROW
+
+# The share of the gap that one solve may leave open. A loop needs the rest for its last round.
+_LOOP_SHARE, _TREE_SHARE = 0.3, 0.6
+# A coefficient this many times the objective turns a solver's tolerance into a tenth of the
+# default gap.
+_OUTSIZED = 100
+_FELT = FEASIBLE / 100  # an amount in a row that can decide whether a plan is feasible
 
 
 class MasterProblem:
-    """Its columns are the plan, the cost of the recourse, and whatever a master adds.
+    """A live program over the plan, the cost of the recourse, and whatever a master adds.
+
+    Where its numbers are badly scaled, no bound counts until a second solver has confirmed it.
+
+    Args:
+        search: The solve that it reports to.
+        integer: The plan's columns that stay integer.
+        floor: A known bound that keeps `θ` from falling without end; by default `search.lower`.
 
     Attributes:
+        builder: Takes more columns and rows, which the next `solve` passes on.
+        plan: `x`.
         worst: `θ`, the objective. The plan's own cost is apart, so that it fills no cut.
-        bound: The least `θ`, as far as the last solve has shown.
-        elsewhere: A bound on the plans that a master has shut out with rows of its own.
+        bound: The least `θ`, as far as this program has shown.
+        value: `θ` at the plan that the last `solve` returned.
+        paused: Whether the last `solve` ended at its node limit.
     """
 
-    def __init__(self, search: Search, integer: Mask | bool = True) -> None:
+    def __init__(
+        self, search: Search, integer: Mask | bool = True, floor: float | None = None
+    ) -> None:
         self._search, self.builder = search, Builder()
         self.plan = plan_block(self.builder, search.form, integer)
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
-        self.builder.require(self.worst, lower=search.lower)
-        self.bound, self.elsewhere = -np.inf, np.inf
+        self.bound = self.value = search.lower if floor is None else floor
+        self.builder.require(self.worst, lower=self.bound)
+        self.paused = False
         self._model: Model | None = None
+        self._integer, self._proposed = search.form.plan.integer & integer, set[int]()
+
+    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+        """Require `θ` to be at least each optimality cut, and each feasibility cut to hold."""
+        if cuts:
+            self.builder.add_rows(cut_rows(cuts, self._search.form.plan.cost))
 
     def report(self, bound: float) -> None:
         """Pass a bound on `θ` to the search."""
-        self.bound = bound
-        self._search.raise_bound(min(bound, self.elsewhere))
+        self.bound = max(self.bound, bound)
+        self._search.raise_bound(bound)
 
-    def solve(self, separator: Callable[[Visit], Reply] | None = None) -> Vector | None:
+    def solve(
+        self, separator: Callable[[Visit], Reply] | None = None, node_limit: int | None = None
+    ) -> Vector | None:
         """Raise the search's bound, and return the plan's values unless that closed the gap."""
         search = self._search
         if self._model is None:
             purpose = Purpose.TREE if separator else Purpose.MASTER
             self._model = search.load(self.builder.program(self.worst, purpose))
         self.builder.extend(self._model)
-        share = 0.6 if separator else 0.3
+        share = _TREE_SHARE if separator else _LOOP_SHARE
         request = Request(
             gap=share * search.gap,
             absolute_gap=share * search.tolerance(0.0),
             cutoff=search.cutoff,
-            target=-np.inf if separator else search.lower + share * search.tolerance(search.lower),
+            target=-np.inf if separator else self.bound + share * search.tolerance(self.bound),
             separator=separator,
+            node_limit=node_limit,
         )
         try:
-            solution = self._model.solve(request)
+            solution = self._confirmed(self._model, request)
+            if not separator and self._leans_on_tolerance(solution):
+                columns = search.form.plan
+                solution = self._branched(
+                    self._model, request, solution, columns.lower, columns.upper
+                )
         except Stopped as stop:
-            self.report(min(stop.bound, request.cutoff))
+            if stop.values is not None:
+                search.suggest(self.plan.at(stop.values))
+            if not self._is_doubtful():
+                self.report(min(stop.bound, request.cutoff))
             raise
+        self.paused, self.value = solution.ending == Ending.PAUSED, solution.value
         if solution.ending == Ending.UNBOUNDED:
             search.stall("the solver calls a bounded master problem unbounded")
             return None
         self.report(solution.bound)
         return None if search.closed or solution.values is None else self.plan.at(solution.values)
 
+    def _is_doubtful(self) -> bool:
+        return self._search.form.badly_scaled or is_outsized(self._search, self.builder.largest)
+
+    def _confirmed(self, model: Model, request: Request) -> Solution:
+        solution = model.solve(request)
+        if request.separator or solution.bound <= self._search.lower or not self._is_doubtful():
+            return solution
+        second = model.solve(evolve(request, second_opinion=True))
+        return _least([solution, second])
+
+    def _errors(self, solution: Solution) -> Vector:
+        """How far each integer of the plan is from a whole number, where a row could feel that."""
+        if solution.values is None:
+            return np.zeros(len(self._integer))
+        values = solution.values[: len(self._integer)]
+        errors = np.abs(values - values.round()) * self._integer
+        return np.where(errors * self.builder.largest > _FELT, errors, 0.0)
+
+    def _leans_on_tolerance(self, solution: Solution) -> bool:
+        """Whether the plan is not quite integer, and rounding it fails or has failed before."""
+        if solution.values is None or not self._errors(solution).any():
+            return False
+        plan = self._search.admitted(self.plan.at(solution.values))
+        key = hash(self.plan.at(solution.values).round()[self._integer].tobytes())
+        seen = key in self._proposed
+        self._proposed.add(key)
+        return seen or plan is None
+
+    def _branched(
+        self, model: Model, request: Request, solution: Solution, lower: Vector, upper: Vector
+    ) -> Solution:
+        """Branch by hand: under `y ≤ 10⁹ x`, a solver takes `x = 10⁻⁹` for 0 and still uses `y`."""
+        errors = self._errors(solution) * (lower < upper)
+        if solution.values is None or not errors.any():
+            return solution
+        column = errors.argmax(keepdims=True)
+        nearest, parts = solution.values[column].round(), []
+        ends = (lower[column], nearest - 1), (nearest, nearest), (nearest + 1, upper[column])
+        try:
+            for low, high in ends:
+                if low <= high:
+                    box = lower.copy(), upper.copy()
+                    box[0][column], box[1][column] = low, high
+                    model.set_bounds(column, low, high)
+                    part = self._confirmed(model, request)
+                    parts.append(self._branched(model, request, part, *box))
+        except Stopped:
+            raise Stopped from None  # its bound is that of one part
+        finally:
+            model.set_bounds(column, lower[column], upper[column])
+        return _least(parts)
+
+
+def _least(solutions: Sequence[Solution]) -> Solution:
+    """The best of the solutions, with the weakest of their bounds."""
+    best = min(solutions, key=lambda solution: solution.value)
+    paused = any(solution.ending == Ending.PAUSED for solution in solutions)
+    ending = Ending.PAUSED if paused else best.ending
+    return evolve(best, ending=ending, bound=min(solution.bound for solution in solutions))
+
+
+def is_outsized(search: Search, coefficient: float) -> bool:
+    """Whether one solver's word is too little for the bound of a program with this coefficient."""
+    objective = abs(search.upper if np.isfinite(search.upper) else search.lower)
+    return coefficient > max(WIDEST_ROW, _OUTSIZED * objective)
+
 
 def cut_of(search: Search, outcome: Outcome) -> Cut | None:
-    """The cut that is tight at an outcome."""
+    """The cut that is tight at an outcome of a recourse LP."""
     if outcome.cut_coefficients is None:
         return None
     return search.formula.cut(outcome.cut_coefficients, outcome.scenario, outcome.infeasible)
 
 
 def cut_rows(cuts: Sequence[Cut], cost: Vector) -> Rows:
-    """`θ − slope @ x ≥ constant` for each cut, without `θ` in a feasibility cut."""
-    dense = np.empty((len(cuts), len(cuts[0].slope) + 1))
+    """The cuts as rows over the first columns of a `MasterProblem`, given the plan's `cost`."""
+    dense = np.empty((len(cuts), len(cost) + 1))
     for row, cut in zip(dense, cuts, strict=True):
         row[:-1], row[-1] = (-cut.slope, 0) if cut.feasibility else (cost - cut.slope, 1)
-    # Built from its parts, which takes a fifth of the time: a tree asks for thousands of these.
-    rows, columns = dense.nonzero()
-    starts = rows.searchsorted(np.arange(len(cuts) + 1))
-    matrix = sparse.csr_array((dense[rows, columns], columns, starts), dense.shape)
-    return Rows(matrix, np.array([cut.constant for cut in cuts]), np.full(len(cuts), np.inf))
+    return sparse_rows(dense, np.array([cut.constant for cut in cuts]), np.full(len(cuts), np.inf))

@@ -16,6 +16,8 @@ from lagro.program import Columns, Indicators, Program, Purpose, Rows
 
 Operand: TypeAlias = "Affine | Vector | float"
 
+_WIDE = 20_000  # columns, beyond which SciPy's scratch space for a product is most of its time
+
 
 def widened(matrix: Matrix, width: int) -> Matrix:
     """The matrix with empty columns appended."""
@@ -32,6 +34,7 @@ def picking(columns: Indices, width: int, values: ArrayLike = 1.0) -> Matrix:
 
 
 def diagonal(size: int, values: ArrayLike = 1.0) -> Matrix:
+    """The square matrix with these values on its diagonal."""
     return picking(np.arange(size), size, values)
 
 
@@ -53,11 +56,35 @@ def stacked(matrices: Sequence[Matrix], width: int) -> Matrix:
     return matrix
 
 
+def sparse_rows(dense: Vector, lower: Vector, upper: Vector) -> Rows:
+    """Rows from a dense array, in a fifth of SciPy's time: a tree makes thousands."""
+    rows, columns = dense.nonzero()
+    starts = rows.searchsorted(np.arange(len(dense) + 1))
+    return Rows(
+        sparse.csr_array((dense[rows, columns], columns, starts), dense.shape), lower, upper
+    )
+
+
+def _product(left: Matrix, right: Matrix) -> Matrix:
+    """`left @ right`, in a time that does not grow with the empty columns of `right`."""
+    if right.shape[1] <= _WIDE + right.nnz:
+        return left @ right
+    used, places = np.unique(right.indices, return_inverse=True)
+    narrow = sparse.csr_array((right.data, places, right.indptr), (right.shape[0], len(used)))
+    product = (left @ narrow).sorted_indices()
+    shape = (left.shape[0], right.shape[1])
+    return sparse.csr_array((product.data, used[product.indices], product.indptr), shape)
+
+
 @frozen(eq=False)
 class Affine:
     """The vector `matrix @ z + constant`, where `z` are a builder's columns.
 
     It supports `+`, `-`, `*` by numbers, indexing, and `A @ expression` for a matrix or vector.
+
+    Attributes:
+        matrix: A row for each entry. It may be narrower than the builder has since become.
+        constant: A number for each entry.
     """
 
     matrix: Matrix
@@ -67,11 +94,13 @@ class Affine:
 
     @staticmethod
     def fixed(values: ArrayLike) -> Affine:
+        """Numbers, as an expression with no variable."""
         constant = np.atleast_1d(np.asarray(values, dtype=np.float64))
         return Affine(sparse.csr_array((len(constant), 0)), constant)
 
     @property
     def size(self) -> int:
+        """The number of entries."""
         return len(self.constant)
 
     def __add__(self, other: Operand) -> Affine:
@@ -98,7 +127,7 @@ class Affine:
 
     def __rmatmul__(self, left: Any) -> Affine:
         left = sparse.csr_array(left[None] if left.ndim == 1 else left)
-        return Affine(left @ self.matrix, left @ self.constant)
+        return Affine(_product(left, self.matrix), left @ self.constant)
 
     def __getitem__(self, rows: Indices | Mask) -> Affine:
         return Affine(self.matrix[rows], self.constant[rows])
@@ -110,10 +139,15 @@ class Affine:
 
 
 class Builder:
-    """Collects columns and rows, for a new program or to extend a live model."""
+    """Collects columns and rows, for a new program or to extend a live model.
+
+    Attributes:
+        width: The number of columns.
+        largest: The largest coefficient of any row, in size.
+    """
 
     def __init__(self) -> None:
-        self.width = 0
+        self.width, self.largest = 0, 0.0
         self._columns: list[Columns] = []
         self._rows: list[Rows] = []
         self._indicators: list[Indicators] = []
@@ -137,7 +171,12 @@ class Builder:
     ) -> None:
         """Add the rows `lower ≤ expression ≤ upper`."""
         constant = expression.constant
-        self._rows.append(Rows(expression.matrix, lower - constant, upper - constant))
+        self.add_rows(Rows(expression.matrix, lower - constant, upper - constant))
+
+    def add_rows(self, rows: Rows) -> None:
+        """Add rows over the first columns."""
+        self._rows.append(rows)
+        self.largest = max(self.largest, float(np.abs(rows.matrix.data).max(initial=0)))
 
     def require_unless(self, literal: Affine, expression: Affine, big_m: Vector | None) -> None:
         """Add `expression ≤ 0` where `literal`, a binary or its complement, is 0.

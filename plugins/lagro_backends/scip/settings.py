@@ -7,6 +7,7 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING as Emphasis
 from lagro.program import Feature, Purpose
 from lagro_backends.engine import Setup
 
+_ROUNDINGS = ("gomory", "gomorymi", "aggregation", "cmir", "flowcover", "zerohalf")
 # "Presolve", "Heuristics" and "Separating" take an emphasis; the other keys are parameters.
 _BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
     Purpose.GENERAL: {},
@@ -19,6 +20,10 @@ _BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
         "Heuristics": Emphasis.OFF,
         "Separating": Emphasis.OFF,
         "separating/poolfreq": 1,
+        "separating/maxroundsroot": 50,
+        "separating/maxstallrounds": 3,
+        # Rounding the lazy cuts closes much of the gap on whole modules and on unit commitment.
+        **{f"separating/{name}/freq": 10 for name in _ROUNDINGS},
         "branching/checksol": False,
         # Cuts are dense, so these find little in them, and idle ones should leave the LP soon.
         "conflict/enable": False,

@@ -18,8 +18,6 @@ from lagro_backends.separation import Separation
 
 _LAST = -8_000_000  # a priority below every handler of SCIP's own, so candidates satisfy those
 _REPEATS = 20  # how often an LP may return the very point that was just cut off
-# The separator alone decides when a node has had enough rounds.
-_UNLIMITED = ("maxrounds", "maxroundsroot", "maxstallrounds", "maxstallroundsroot")
 
 
 def attach(scip: Any, variables: list[Any], separation: Separation) -> None:
@@ -33,8 +31,6 @@ def attach(scip: Any, variables: list[Any], separation: Separation) -> None:
     scip.includeHeur(
         _Proposals(variables, separation), "proposals", "lagro's solutions", "L", timingmask=timing
     )
-    for limit in _UNLIMITED:
-        scip.setParam(f"separating/{limit}", -1)
 
 
 def _guarded(scip: Any, separation: Separation, step: Callable[[], Any], refusal: Any) -> Any:

@@ -1,0 +1,119 @@
+"""A tree of our own, which branches on how many of a group are built."""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+from attrs import frozen
+
+from lagro.arrays import Vector
+from lagro.contracts import Backend, Master
+from lagro.formulation.cuts import CutFormula
+from lagro.formulation.form import Form
+from lagro.search import Search
+from lagro_masters.ccg import Ccg
+from lagro_masters.counts import Box, Branch, Counts
+from lagro_masters.lifting import Lifting
+from lagro_masters.polishing import polish, rating
+from lagro_masters.relaxation import NodeCut, Relaxation, Unreliable
+from lagro_masters.turns import Pause
+
+_ROUNDING_INTERVAL = 20  # nodes
+_LONG = 100  # nodes, after which a tree is worth the cost of polishing its plans
+
+
+@frozen
+class BranchOnCounts(Master):
+    """Branches on how many of a group are built, with cuts that hold only under those counts."""
+
+    name = "branch-on-counts"
+    integer_recourse = False
+    condition = "nested budgets of failures, each of which hits what one binary builds"
+
+    def refusal(self, form: Form, backend: Backend) -> str | None:
+        if reason := Master.refusal(self, form, backend):
+            return reason
+        return None if Lifting.of(CutFormula(form)) else f"it needs {self.condition}"
+
+    def solve(self, search: Search) -> None:
+        lifting = Lifting.of(search.formula)
+        if lifting:  # a search that the core makes on the side may have lost the structure
+            search.keep(self, lambda: CountTree(search, lifting)).run()
+        if not search.closed:
+            Ccg().solve(search)
+
+
+@frozen(eq=False)
+class _Node:
+    bound: float
+    box: Box
+    cuts: tuple[NodeCut, ...] = ()
+    branch: Branch | None = None
+
+
+class CountTree:
+    """Always works on the node with the least bound, which is then the bound of the whole tree.
+
+    A node that is too costly stays in the queue, so nothing is lost if the best plan is refuted.
+    """
+
+    def __init__(self, search: Search, lifting: Lifting) -> None:
+        self._search, self._counts = search, Counts(search.form, lifting)
+        self._relaxation = Relaxation(search, self._counts)
+        self._order, self._solved = itertools.count(), 0
+        self._polished = math.inf
+        self._open: list[tuple[float, int, _Node]] = []
+        self._push(_Node(search.lower, self._counts.widest))
+
+    def run(self, pause: Pause = lambda bound: None) -> None:
+        """Go on until the gap is closed, or leave what is left to a master with scenarios.
+
+        That is a proof that no plan is feasible, or a node whose numbers are too hard for cuts.
+        """
+        search = self._search
+        while self._open and not search.closed:
+            node = self._open[0][2]
+            try:
+                children = self._children(node)
+            except Unreliable:
+                return
+            heapq.heappop(self._open)  # only now, since the clock may have stopped the work
+            for child in children:
+                self._push(child)
+            if self._open:
+                search.raise_bound(self._open[0][0])
+                pause(self._open[0][0])
+
+    def _push(self, node: _Node) -> None:
+        heapq.heappush(self._open, (node.bound, -next(self._order), node))
+
+    def _children(self, node: _Node) -> list[_Node]:
+        search, counts = self._search, self._counts
+        solved = self._relaxation.solve(node.box, node.cuts)
+        if solved is None:
+            return []
+        bound = max(solved.bound, node.bound)
+        if node.branch:
+            counts.learn(node.branch, max(min(bound, search.upper) - node.bound, 0))
+        if bound < search.cutoff and self._solved % _ROUNDING_INTERVAL == 0:
+            self._round(solved.point)
+        self._solved += 1
+        if bound >= search.cutoff:
+            return [_Node(bound, node.box)]
+        parts = counts.split(node.box, self._relaxation.integers(solved.point))
+        if parts is None:
+            raise Unreliable
+        return [_Node(bound, box, solved.cuts, branch) for box, branch in parts]
+
+    def _round(self, point: Vector) -> None:
+        """Try the plan that builds as much as the point, and what the point builds most."""
+        search, values = self._search, self._relaxation.integers(point)
+        integers = np.floor(values)
+        integers[np.argsort(integers - values)[: round((values - integers).sum())]] += 1
+        plan = self._relaxation.plan(point, integers)
+        if plan is not None and (search.upper == math.inf or rating(search, plan) < search.cutoff):
+            search.worst_case(plan, search.cutoff, quick=True)
+        if self._solved >= _LONG and search.upper < self._polished:
+            polish(search, passes=self._solved // _LONG)
+            self._polished = search.upper
