@@ -1,6 +1,6 @@
 """Each kind of uncertainty set: its reformulation, and the searches over what stays continuous."""
 
-from lagro.contracts import Oracle, Reformulation
+from lagro.contracts import Master, Oracle, Reformulation
 from lagro.hookspecs import hookimpl
 from lagro_uncertainty.definitions import Definitions
 from lagro_uncertainty.deviations import Deviations
@@ -10,6 +10,7 @@ from lagro_uncertainty.guards import Guards
 from lagro_uncertainty.lists import Lists
 from lagro_uncertainty.polytopes import Polytopes
 from lagro_uncertainty.searches.alternation import Alternation
+from lagro_uncertainty.searches.branch_and_price import BranchAndPrice
 from lagro_uncertainty.searches.cell_cover import CellCover
 from lagro_uncertainty.searches.polytope_kkt import PolytopeKkt
 from lagro_uncertainty.searches.vertex_list import VertexList
@@ -31,6 +32,11 @@ def lagro_reformulations() -> list[type[Reformulation]]:
         Digits,
         LinearSet,
     ]
+
+
+@hookimpl
+def lagro_masters() -> list[type[Master]]:
+    return [BranchAndPrice]
 
 
 @hookimpl

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.formulation.ranges import ROUNDING, implied_bounds, snapped
+from lagro.formulation.ranges import NEAR_WHOLE, implied_bounds, snapped
 from lagro.problem import Problem, Stage
 from lagro_uncertainty.region import least_over, rows_with, uncertain_ranges
 
@@ -52,7 +52,7 @@ class Row:
         for sign, side in ((1, self.lower), (-1, -self.upper)):
             terms = {j: sign * entry for j, entry in self.linear.items()}
             least = sum(entry * (lower if entry > 0 else upper)[j] for j, entry in terms.items())
-            if least < side - ROUNDING * min(map(abs, terms.values()), default=1.0):
+            if least < side - NEAR_WHOLE * min(map(abs, terms.values()), default=1.0):
                 found.append(Row(self.name, side, math.inf, terms, {}))
         return found
 
@@ -147,7 +147,7 @@ class Dependence:
             countable = self._problem.variables.integer & np.isfinite(self.upper - self.lower)
             if not countable[columns].all() or (whole != np.round(whole)).any():
                 _refuse(row)
-            least = math.ceil(side.lower / unit - ROUNDING)
+            least = math.ceil(side.lower / unit - NEAR_WHOLE)
             allowed = evolve(side, lower=least, linear=dict(zip(columns, whole, strict=True)))
             self.guards.append(Guard(event, rests[0], allowed))
 
@@ -155,7 +155,7 @@ class Dependence:
         weights = np.zeros(len(self.lower))
         weights[list(row.linear)] = list(row.linear.values())
         least = least_over(self._problem, self._plan_rows, weights, integer=True)
-        return least >= row.lower - ROUNDING * min(map(abs, row.linear.values()), default=1.0)
+        return least >= row.lower - NEAR_WHOLE * min(map(abs, row.linear.values()), default=1.0)
 
     def _one_decision(self, rows: list[Row], decision: int, parameters: list[int]) -> None:
         """With one binary decision, one of its values must leave each variable a single value."""
@@ -186,7 +186,7 @@ class Dependence:
                 bounds, tighter = (lower, max) if entry > 0 else (upper, min)
                 bounds[j] = tighter(bounds[j], limit)
         span = (self.upper - self.lower)[parameters]
-        noise = ROUNDING * np.where(np.isfinite(span), span, 1)
+        noise = NEAR_WHOLE * np.where(np.isfinite(span), span, 1)
         single = (abs(upper - lower)[parameters] <= noise).all()
         upper[parameters] = lower[parameters]
         if not single or any(row.sides_that_bind(lower, upper) for row in rows):

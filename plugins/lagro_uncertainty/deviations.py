@@ -7,7 +7,7 @@ from lagro.arrays import Indices, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
 from lagro.formulation.intervals import entry_rows
-from lagro.formulation.ranges import ROUNDING, plain
+from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Problem, Stage
 from lagro_uncertainty.editing import new_rows, some_variables, without_rows
 from lagro_uncertainty.region import has_continuous, set_rows
@@ -95,8 +95,8 @@ def _absolute_values(problem: Problem) -> _AbsoluteValues:
     # Each row reads `size ≥ base + slope · value`.
     slope, base = -matrix.data[others] / matrix.data[entries], side[entries] / matrix.data[entries]
     size, value, centre = matrix.indices[entries[:, 0]], matrix.indices[others], -base / slope
-    mirrored = np.isclose(slope[:, 0], -slope[:, 1], rtol=ROUNDING, atol=0)
-    mirrored &= np.isclose(centre[:, 0], centre[:, 1], rtol=ROUNDING, atol=0)
+    mirrored = np.isclose(slope[:, 0], -slope[:, 1], rtol=NEAR_WHOLE, atol=0)
+    mirrored &= np.isclose(centre[:, 0], centre[:, 1], rtol=NEAR_WHOLE, atol=0)
     mirrored &= value[:, 0] == value[:, 1]
     value, centre = value[:, 0], centre[:, 0]
     mirrored &= free[value] & ~is_size[value] & (np.bincount(value)[value] == 1)

@@ -8,7 +8,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import ROUNDING, limits, plain
+from lagro.formulation.ranges import NEAR_WHOLE, limits, plain
 from lagro.problem import Problem, Stage
 from lagro_uncertainty.region import least_over, rows_with, set_rows, uncertain_ranges
 
@@ -108,6 +108,6 @@ def _fixed(
     bound = np.where(sign > 0, lower[column], upper[column])
     with np.errstate(invalid="ignore"):
         room = sign * (limits(entries, sides, lower, upper) - bound)
-    none_left = np.where(integer[column], room < 1 - ROUNDING, room <= 0) & (room >= -ROUNDING)
+    none_left = np.where(integer[column], room < 1 - NEAR_WHOLE, room <= 0) & (room >= -NEAR_WHOLE)
     found = np.flatnonzero(none_left & (lower < upper)[column])
     return {(int(row[k]), int(column[k])): float(bound[k]) + 0.0 for k in found}

@@ -7,7 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Matrix, Vector
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import row_maxima, row_sums
-from lagro.formulation.ranges import ROUNDING, snapped
+from lagro.formulation.ranges import NEAR_WHOLE, snapped
 from lagro.program import Rows
 from lagro_uncertainty.unimodular import proved_unimodular
 
@@ -85,7 +85,7 @@ def fractional_budget(group: Group) -> FractionalBudget | None:
     matrix = scaled_rows(matrix, turn)
     lower, upper = np.sort(snapped(turn * (np.stack([rows.lower, rows.upper]) - shift)), axis=0)
     inner = np.arange(len(turn)) != outer
-    spent = bool(upper[outer] - lower[outer] <= ROUNDING)
+    spent = bool(upper[outer] - lower[outer] <= NEAR_WHOLE)
     shared, sizes = (matrix @ matrix.T).tocoo(), np.diff(matrix.indptr)
     nested = np.all(shared.data == np.minimum(sizes[shared.row], sizes[shared.col]))
     if not nested or (matrix.data < 0).any() or np.isfinite(lower[inner]).any():
@@ -103,7 +103,7 @@ def _signs(group: Group, unit: Vector) -> tuple[Rows, Vector] | None:
     matrix = sparse.csr_array(group.rows.matrix @ diagonal(len(unit), unit))
     factor = 1 / row_maxima(matrix, abs(matrix.data))
     matrix = scaled_rows(matrix, factor)
-    if row_sums(matrix, abs(matrix.data) < 1 - ROUNDING).any():
+    if row_sums(matrix, abs(matrix.data) < 1 - NEAR_WHOLE).any():
         return None
     return Rows(matrix.sign(), group.rows.lower * factor, group.rows.upper * factor), factor
 

@@ -18,7 +18,7 @@ from lagro.contracts import Reformulated, Reformulation
 from lagro.errors import InputError
 from lagro.formulation.algebra import picking, widened
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import ROUNDING, plain
+from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Conditions, Problem, Products, Stage
 from lagro_uncertainty.decision_bounds import activity_range, decision_bounds
 from lagro_uncertainty.dependence import Dependence, Guard, Row
@@ -109,7 +109,7 @@ def _check_closed(problem: Problem, guards: list[Guard]) -> None:
     columns = variables.of(Stage.UNCERTAIN)
     lower, upper = uncertain_ranges(problem)
     block = constraints.matrix[rows][:, columns]
-    noise = ROUNDING * (abs(block) @ np.ones(len(columns)))
+    noise = NEAR_WHOLE * (abs(block) @ np.ones(len(columns)))
     has_floor = constraints.lower[rows] > least(block, lower, upper) + noise
     has_roof = constraints.upper[rows] < most(block, lower, upper) - noise
     by_column, curved = block.tocsc(), rows[~plain(problem, rows)]

@@ -56,7 +56,7 @@ class Lists(Reformulation):
                 problem=_as_list(problem, table, flags),
                 decode=lambda scenario, plan: scenario[: listed.shape[1]],
                 encode=lambda scenario: None if (k := position(scenario)) is None else table[k],
-                note=f"a list of {len(listed):,} scenarios",
+                note="a list of scenarios",
             )
 
         def encode(scenario: Vector) -> Vector | None:
@@ -67,7 +67,7 @@ class Lists(Reformulation):
             problem=substituted(problem, _choices(problem, table, flags)),
             decode=lambda scenario, plan: listed[np.argmax(scenario[: len(listed)])],
             encode=encode,
-            note=f"a binary for each of {len(listed):,} scenarios",
+            note="a binary for each listed scenario",
         )
 
 

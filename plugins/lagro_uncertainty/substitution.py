@@ -8,7 +8,7 @@ from scipy import sparse
 
 from lagro.arrays import Matrix, Vector
 from lagro.formulation.intervals import row_maxima
-from lagro.formulation.ranges import ROUNDING
+from lagro.formulation.ranges import NEAR_WHOLE
 from lagro.problem import Constraints, Problem, Products, Stage, Variables
 from lagro_uncertainty.editing import (
     joined_rows,
@@ -40,7 +40,7 @@ class Change:
         """The scenario if it stands for these old values, else None."""
         size = abs(self.offset) + abs(self.weights).sum(axis=1)
         return (
-            scenario if np.all(abs(self.decode(scenario) - old) <= 10 * ROUNDING * size) else None
+            scenario if np.all(abs(self.decode(scenario) - old) <= 10 * NEAR_WHOLE * size) else None
         )
 
 
@@ -90,7 +90,7 @@ def _shifting_error(problem: Problem, offset: Vector) -> Vector:
     matrix, rows = problem.constraints.matrix, set_rows(problem)
     error = np.zeros(matrix.shape[0])
     error[rows] = _SUM_ERROR * (abs(matrix[rows]) @ abs(offset))
-    return np.where(error * row_maxima(matrix, 1 / abs(matrix.data)) > ROUNDING, error, 0.0)
+    return np.where(error * row_maxima(matrix, 1 / abs(matrix.data)) > NEAR_WHOLE, error, 0.0)
 
 
 def _expanded(terms: Products, change: Matrix) -> Products:

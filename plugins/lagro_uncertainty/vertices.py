@@ -14,7 +14,7 @@ from lagro.arrays import Indices, Mask, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import ROUNDING, plain
+from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Problem, Stage
 from lagro.program import Rows
 from lagro_uncertainty.editing import (
@@ -103,7 +103,7 @@ def _binding_rows(
     constraints, rows = problem.constraints, set_rows(problem)
     rows = rows[plain(problem, rows)]
     block = constraints.matrix[rows][:, problem.variables.of(Stage.UNCERTAIN)]
-    noise = ROUNDING * (abs(block) @ ((upper - lower) * moving)) / np.diff(block.indptr)
+    noise = NEAR_WHOLE * (abs(block) @ ((upper - lower) * moving)) / np.diff(block.indptr)
     floor, roof, shift = constraints.lower[rows], constraints.upper[rows], block @ lower
     floor = np.where(floor > least(block, lower, upper) + noise, floor - shift, -np.inf)
     roof = np.where(roof < most(block, lower, upper) - noise, roof - shift, np.inf)
@@ -159,7 +159,7 @@ def _on_grid(
 
     def encode(scenario: Vector) -> Vector | None:
         steps = (scenario - origin) / step
-        partial = abs(steps - np.round(steps)) > 10 * ROUNDING
+        partial = abs(steps - np.round(steps)) > 10 * NEAR_WHOLE
         steps = np.where(whole, np.where(partial, 0, np.round(steps)), steps)
         return change.checked(np.append(steps, partial[split]), scenario)
 

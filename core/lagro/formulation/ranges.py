@@ -6,7 +6,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.problem import Problem, Stage
 
-ROUNDING = 1e-10
+NEAR_WHOLE = 1e-10
 """A number this near an integer is that integer, as when a scaled row is scaled back."""
 
 _PASSES = 30  # of propagation, which on continuous variables may never settle
@@ -23,7 +23,7 @@ def plain(problem: Problem, rows: Indices) -> Mask:
 def snapped(values: Vector) -> Vector:
     """The values, less any rounding error that keeps them from being integers."""
     nearest = np.round(values)
-    return np.where(np.isclose(values, nearest, rtol=0, atol=ROUNDING), nearest, values)
+    return np.where(np.isclose(values, nearest, rtol=0, atol=NEAR_WHOLE), nearest, values)
 
 
 def implied_bounds(problem: Problem, rows: Indices) -> tuple[Vector, Vector]:
@@ -49,12 +49,12 @@ def propagated(
         before = lower, upper
         limit, lower, upper = limits(entries, sides, lower, upper), lower.copy(), upper.copy()
         old = np.where(rising, upper[column], lower[column])
-        news = ~np.isclose(limit, old, rtol=ROUNDING, atol=0)
+        news = ~np.isclose(limit, old, rtol=NEAR_WHOLE, atol=0)
         np.minimum.at(upper, column[news & rising], limit[news & rising])
         np.maximum.at(lower, column[news & ~rising], limit[news & ~rising])
         lower[integer] = np.ceil(lower[integer] - _WHOLE) + 0.0  # not -0.0
         upper[integer] = np.floor(upper[integer] + _WHOLE)
-        touching = np.isclose(lower, upper, rtol=ROUNDING, atol=0) & (lower > upper)
+        touching = np.isclose(lower, upper, rtol=NEAR_WHOLE, atol=0) & (lower > upper)
         upper[touching] = lower[touching]
         if np.any((lower > upper)[column]) or np.array_equal(before, [lower, upper]):
             break

@@ -23,7 +23,11 @@ _AT_BOUND = 1e-12  # a value this near a bound is that bound, plus a solver's ro
 
 @frozen(eq=False)
 class Polytope(ScenarioSet):
-    """The vectors in [0, 1] that satisfy `rows`, and are 0 or 1 wherever not `continuous`."""
+    """The vectors in [0, 1] that satisfy `rows`, and are 0 or 1 wherever not `continuous`.
+
+    Attributes:
+        continuous: Which parameters may lie between 0 and 1.
+    """
 
     continuous: Mask = field(kw_only=True)
 
@@ -54,7 +58,11 @@ class Polytope(ScenarioSet):
 
 @frozen(eq=False)
 class ScenarioList(ScenarioSet):
-    """The rows of `listed`. `lower` and `upper` hold them, and `rows` is empty."""
+    """The rows of `listed`. `lower` and `upper` hold them, and `rows` is empty.
+
+    Attributes:
+        listed: A row for each scenario, and a column for each parameter.
+    """
 
     listed: Vector = field(kw_only=True)
 
