@@ -13,6 +13,7 @@ from lagro.plugins import registry
 from lagro.problem import Stage
 from lagro.program import Feature
 from lagro.testing.cases import CASES
+from lagro.testing.set_cases import CONTINUOUS_CASES
 from truth.checks import GAP, known, near
 from truth.pairs import pairwise
 from truth.suites import built_in
@@ -37,15 +38,35 @@ TRAPS = [
     "response_that_breaks",
     "negative_bound",
 ]
-FACTORS = built_in("master"), list(ORACLES), built_in("multiplier"), ["random", *TRAPS]
+REAL = ["failure_or_surge", "costs_that_cross", "between_integers"]
+
+
+def suited(role, choices, continuous):
+    """The choices that are meant for continuous sets, or those meant for binary ones."""
+
+    def suits(name):
+        if continuous or not registry().create(role, name).real_scenarios:
+            return registry().create(role, name).real_scenarios == continuous
+        try:
+            return lagro.solve(CASES["supply"].problem, time_limit=0, **{role: name}) is not None
+        except lagro.IncompatibleError:
+            return False
+
+    return [choice for choice in choices if suits(choice.split()[0])]
+
+
+ROLES = {"master": built_in("master"), "oracle": ORACLES, "multiplier": built_in("multiplier")}
+BINARY = [*(suited(*role, False) for role in ROLES.items()), ["random", *TRAPS]]
+CONTINUOUS = [*(suited(*role, True) for role in ROLES.items()), REAL]
 QUICK = {
-    *pairwise(*FACTORS),
+    *pairwise(*BINARY),
+    *pairwise(*CONTINUOUS),
     # Only this oracle asks for a multiplier, so with it each strategy meets each problem.
-    *itertools.product(["ccg"], ["lagrangian"], *FACTORS[2:]),
+    *itertools.product(["ccg"], ["lagrangian"], *BINARY[2:]),
 }
 COMBINATIONS = [
     pytest.param(*row, seed, marks=[] if row in QUICK else pytest.mark.slow, id=", ".join(row))
-    for seed, row in enumerate(itertools.product(*FACTORS))
+    for seed, row in enumerate([*itertools.product(*BINARY), *itertools.product(*CONTINUOUS)])
 ]
 
 
@@ -54,7 +75,8 @@ def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, n
     if name == "random":
         problem, status, optimum = known(seed // 7, integer_recourse=seed % 3 == 0)
     else:
-        problem, status, optimum = CASES[name].problem, "optimal", CASES[name].optimum
+        case = (CASES | CONTINUOUS_CASES)[name]
+        problem, status, optimum = case.problem, "optimal", case.optimum
     oracle = variant.split()[0]
     choices = {"master": master, "oracle": oracle, "multiplier": multiplier}
     try:
@@ -84,11 +106,13 @@ def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, n
 
 
 def test_every_two_choices_meet_in_a_quick_test():
-    for one, other in itertools.combinations(range(len(FACTORS)), 2):
-        met = {(row[one], row[other]) for row in QUICK}
-        assert met == set(itertools.product(FACTORS[one], FACTORS[other]))
-    assert min(map(len, FACTORS)) >= 4
-    assert len(QUICK) < len(COMBINATIONS) / 8
+    for factors in (BINARY, CONTINUOUS):
+        for one, other in itertools.combinations(range(len(factors)), 2):
+            met = {(row[one], row[other]) for row in QUICK}
+            assert met >= set(itertools.product(factors[one], factors[other]))
+    for place, choices in enumerate(ROLES.values()):
+        assert {row[place] for row in QUICK} == set(choices)
+    assert len(QUICK) < len(COMBINATIONS) / 5
 
 
 @pytest.mark.parametrize(

@@ -93,10 +93,11 @@ def test_an_oracle_that_hides_what_it_needs(rejects):
     rejects(OracleSuite, oracle(find), test, SUPPLY, says="Add Feature.LAZY_CUTS to its `needs`")
 
 
+@pytest.mark.slow
 def test_an_oracle_that_refuses_everything(rejects):
     idle = oracle(exact, refusal=lambda *_: "it is tired")
     rejects(
-        OracleSuite, idle, "test_accepts_some_problem", says="refuses every problem: it is tired"
+        OracleSuite, idle, "test_accepts_some_problem", says="refuses every problem.*it is tired"
     )
 
 

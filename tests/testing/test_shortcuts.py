@@ -3,6 +3,7 @@
 Every test here is decided by how the kit's problem is built, and not by the solver's path.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -14,9 +15,11 @@ from lagro.formulation.recourse import joint_program
 from lagro.program import Ending, Request
 from lagro.testing import MasterSuite, OracleSuite, PresolveSuite
 from lagro.testing.needles import NEEDLES
+from lagro.testing.set_cases import CONTINUOUS_CASES
 from lagro.testing.trial import ALL_CASES
 from truth.checks import near
 from truth.extensive import solve_extensive
+from truth.sets import brute_force, vertices
 
 
 class Partial(Oracle):
@@ -67,6 +70,27 @@ def test_an_oracle_whose_quick_bound_is_a_guess(rejects):
             return Finding((), 1.5 * search.worst_known(plan).value, "it is seldom more")
 
     rejects(OracleSuite, Hopeful(), "test_overlooks_no_scenario", NEEDLES["any_depth"], says="low")
+
+
+class Corners(Oracle):
+    """Tries the corners of the unit cube, as if a continuous set had no other scenarios."""
+
+    real_scenarios = True
+
+    def find(self, search, plan, threshold):
+        uncertainty = search.form.uncertainty
+        corners = np.array(list(itertools.product([0.0, 1.0], repeat=uncertainty.size)))
+        members = [corner for corner in corners if corner in uncertainty]
+        return Finding(members, max(search.cost(plan, s) for s in members), "it tried the corners")
+
+
+@pytest.mark.parametrize("case", CONTINUOUS_CASES.values(), ids=CONTINUOUS_CASES)
+def test_an_oracle_that_takes_a_continuous_set_for_binary(case, rejects):
+    rejects(OracleSuite, Corners(), "test_continuous_set", case, says="too low a bound")
+
+
+def test_an_oracle_for_binary_scenarios_is_not_shown_others(passes):
+    assert passes(OracleSuite, Partial(), "test_continuous_set", CONTINUOUS_CASES["hidden_vertex"])
 
 
 class Rounds(Master):
@@ -178,7 +202,7 @@ def test_a_presolve_step(change, test, argument, rejects):
 
 def test_a_presolve_step_that_notes_what_is_not_so(rejects):
     hopeful = step(lambda form: evolve(form, network=True), order=55)
-    rejects(PresolveSuite, hopeful, "test_misleads_no_oracle", ALL_CASES["amplifier"], says=".")
+    rejects(PresolveSuite, hopeful, "test_misleads_no_oracle", ALL_CASES["amplifier"], says="ended|claimed|cuts off")
 
 
 @pytest.mark.sample(3)
@@ -196,6 +220,14 @@ def test_without_its_shortcut_each_passes(kind, plugin, test, argument, passes):
     assert passes(kind, plugin, test, argument)
 
 
-@pytest.mark.parametrize("case", ALL_CASES.values(), ids=ALL_CASES)
-def test_the_stated_optimum_is_that_of_the_extensive_form(case):
-    assert solve_extensive(case.problem)[1] == near(case.optimum)
+@pytest.mark.parametrize("name", ALL_CASES | CONTINUOUS_CASES)
+def test_the_stated_optimum_is_that_of_the_extensive_form(name):
+    case = (ALL_CASES | CONTINUOUS_CASES)[name]
+    problem, among = case.problem, None
+    if name in ("costs_that_cross", "between_integers"):
+        among = [{"a": a} for a in np.linspace(0, 1, 21)]
+    elif name in CONTINUOUS_CASES or name == "fractional_budget":
+        among = vertices(problem)
+    guarded = problem.uncertainty_set.size
+    optimum = brute_force(problem) if guarded else solve_extensive(problem, among=among)[1]
+    assert optimum == near(case.optimum)

@@ -13,19 +13,7 @@ from truth.extensive import solve_extensive
 
 
 class SetBuilder(ProblemBuilder):
-    """Also takes any uncertain variable, rows of `uncertainty_set`, and keys such as "a*x*y"."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.binding: list[int] = []
-
-    def uncertain(self, name, lower=0.0, upper=1.0, integer=False):
-        self.variables[name] = Stage.UNCERTAIN, lower, upper, integer
-        return name
-
-    def guard(self, terms, lower=-inf, upper=inf, when=None):
-        self.binding.append(len(self.rows))
-        self.row(terms, lower, upper, when)
+    """Also takes keys of three factors, such as "a*x*y"."""
 
     def problem(self, constant=0, maximise=False):
         def short(terms):

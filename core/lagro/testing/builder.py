@@ -19,6 +19,8 @@ class ProblemBuilder:
         self.variables: dict[str, tuple[Stage, float, float, bool]] = {}
         self.cost: dict[str, float] = {}
         self.rows: list[tuple[Terms, float, float, tuple[str, int] | None]] = []
+        self.binding: list[int] = []  # the rows of `uncertainty_set`
+        self.scenarios: list[list[float]] | None = None
 
     def plan(
         self, name: str, cost: float, lower: float = 0, upper: float = 1, integer: bool = True
@@ -28,7 +30,10 @@ class ProblemBuilder:
         return name
 
     def parameter(self, name: str) -> str:
-        self.variables[name] = Stage.UNCERTAIN, 0, 1, True
+        return self.uncertain(name, integer=True)
+
+    def uncertain(self, name: str, lower: float = 0, upper: float = 1, integer: bool = False) -> str:
+        self.variables[name] = Stage.UNCERTAIN, lower, upper, integer
         return name
 
     def recourse(
@@ -52,6 +57,17 @@ class ProblemBuilder:
     ) -> None:
         """Add a row, which with `when` holds only while that parameter has that value."""
         self.rows.append((terms, lower, upper, when))
+
+    def guard(
+        self,
+        terms: Terms,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        when: tuple[str, int] | None = None,
+    ) -> None:
+        """Add a row that binds the adversary, although it holds the plan."""
+        self.binding.append(len(self.rows))
+        self.row(terms, lower, upper, when)
 
     def problem(self, constant: float = 0, maximise: bool = False) -> Problem:
         """Minimise the cost, or maximise its negative."""
@@ -90,4 +106,6 @@ class ProblemBuilder:
                 row=row_of, parameter=parameter, variable=variable, coefficient=coefficient
             ),
             conditions=Conditions(row=switched, parameter=switch, value=on),
+            scenarios=self.scenarios,
+            uncertainty_set=self.binding,
         )

@@ -214,17 +214,17 @@ def rise_and_relief(s: ProblemBuilder) -> None:
     s.row({s.recourse("y", 1): 1, "a": -3, "b": 1}, lower=2)
 
 
-def crowded() -> Problem:
-    """A problem with no known answer, and too many scenarios to try in a moment."""
+def crowded(continuous: bool = False) -> Problem:
+    """A problem with no known answer, and too many scenarios or vertices to try in a moment."""
     s, sites = ProblemBuilder(), 24
     demands = [{s.recourse(f"unmet{j}", 200): 1.0} for j in range(4)]
     for i in range(sites):
         flows = {s.recourse(f"flow{i}_{j}", (7 * i + 11 * j * i) % 29): 1 for j in range(4)}
         s.row(flows | {s.plan(f"open{i}", 30 + 5 * i % 17): -3}, upper=0)
-        s.row(flows, upper=0, when=(s.parameter(f"down{i}"), 1))
+        s.row(flows | {s.uncertain(f"down{i}", integer=not continuous): 3}, upper=3)
         for demand, flow in zip(demands, flows, strict=True):
             demand[flow] = 1
     for demand in demands:
         s.row(demand, lower=4)
-    s.row({f"down{i}": 1 for i in range(sites)}, upper=4)
+    s.row({f"down{i}": 1 + continuous * i / 50 for i in range(sites)}, upper=4)
     return s.problem()

@@ -34,6 +34,10 @@ class OracleSuite(AlgorithmSuite):
         with self._trial(needle.case) as pipeline:
             examine_hiding_places(needle, pipeline)
 
+    def _examine_continuous(self, case: SolvedProblem, pipeline: Pipeline) -> None:
+        super()._examine_continuous(case, pipeline)
+        examine_poor_plans(case.problem, pipeline)
+
     def _pipeline(self, plugin: Any) -> Pipeline:
         return Pipeline(oracle=plugin)
 

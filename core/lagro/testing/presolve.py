@@ -21,6 +21,7 @@ from lagro.testing.trial import (
     above,
     check_answer,
     each_case,
+    each_continuous_case,
     each_needle,
     each_small_case,
 )
@@ -71,6 +72,18 @@ class PresolveSuite(PluginSuite):
                 if entry.package == "lagro" and entry.factory.role == "oracle" and exact:
                     with suppress(IncompatibleError):
                         check_answer(case, solve(case.problem, pipeline, oracle=entry.create()))
+
+    @each_continuous_case
+    def test_continuous_set(self, case: SolvedProblem) -> None:
+        """It is right if it declares `real_scenarios`, and otherwise it does not run."""
+        step = self._plugin()
+        if step.real_scenarios:
+            self.test_known_answer(case)
+            self.test_keeps_the_worst_case_of_poor_plans(case)
+            return
+        with self._trial(case) as pipeline:
+            if f"presolve:{step.name}" in prepare(case.problem, pipeline).search.dispatcher.timings():
+                pytest.fail(f"The presolve step {step.name!r} was run on a continuous set.")
 
     def _pipeline(self, plugin: Any) -> Pipeline:
         return Pipeline()

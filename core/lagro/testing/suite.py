@@ -1,6 +1,7 @@
 """The checks that masters, oracles and multiplier strategies share."""
 
 import math
+from contextlib import suppress
 from typing import ClassVar
 
 import pytest
@@ -10,14 +11,16 @@ from lagro._solve.setup import prepare
 from lagro.errors import IncompatibleError
 from lagro.pipeline import Pipeline
 from lagro.result import Result
-from lagro.testing.cases import CASES, SolvedProblem, crowded
+from lagro.testing.cases import SolvedProblem, crowded
 from lagro.testing.restricted import RestrictedBackend
+from lagro.testing.set_cases import CONTINUOUS_CASES
 from lagro.testing.trial import (
     ALL_CASES,
     PluginSuite,
     check_answer,
     check_bounds,
     each_case,
+    each_continuous_case,
     each_small_case,
 )
 
@@ -61,6 +64,17 @@ class AlgorithmSuite(PluginSuite):
             backend = RestrictedBackend(self._backend(), lax=True)
             check_answer(case, solve(case.problem, pipeline, backend=backend, gap=0.02))
 
+    @each_continuous_case
+    def test_continuous_set(self, case: SolvedProblem) -> None:
+        """It is right if it declares `real_scenarios`, and is otherwise refused before any solve."""
+        with self._trial(case) as audited:
+            pipeline = self._unaudited(audited)
+            if self._plugin().real_scenarios:
+                self._examine_continuous(case, pipeline)
+            else:
+                with pytest.raises(IncompatibleError, match="binary scenarios"):
+                    prepare(case.problem, pipeline)
+
     def test_keeps_no_state(self) -> None:
         """One instance solves a problem twice in the same way."""
         case = self._first_accepted()
@@ -81,28 +95,37 @@ class AlgorithmSuite(PluginSuite):
     def test_returns_soon_after_the_time_limit(self) -> None:
         """A long loop that solves nothing calls `search.clock.check()`."""
         pipeline = self._pipeline(self._plugin()).replace(backend=self._backend(), time_limit=0.1)
-        try:
-            overrun = solve(crowded(), self._unaudited(pipeline)).seconds - 0.1
-        except IncompatibleError as refusal:
-            pytest.skip(str(refusal))
+        overruns = []
+        for continuous in (False, True):
+            with suppress(IncompatibleError):
+                overruns.append(solve(crowded(continuous), self._unaudited(pipeline)).seconds - 0.1)
+        if not overruns:
+            pytest.skip("it refuses the problems that take long")
+        overrun = max(overruns)
         if overrun > self.patience:
             pytest.fail(
                 f"The solve overran its limit by {overrun:.1f} s: call search.clock.check()."
             )
 
     def _unaudited(self, pipeline: Pipeline) -> Pipeline:
-        """The pipeline for a problem with too many scenarios to try them all."""
+        """The pipeline for a problem whose scenarios cannot all be tried."""
         return pipeline
 
+    def _examine_continuous(self, case: SolvedProblem, pipeline: Pipeline) -> None:
+        check_answer(case, solve(case.problem, pipeline))
+
     def _first_accepted(self) -> SolvedProblem:
-        plugin, backend = self._plugin(), self._backend()
-        for case in CASES.values():
-            reason = plugin.refusal(prepare(case.problem, Pipeline(backend=backend)).form, backend)
-            if reason is None:
+        plugin, backend, refusals = self._plugin(), self._backend(), []
+        for case in (ALL_CASES | CONTINUOUS_CASES).values():
+            try:
+                prepare(case.problem, self._pipeline(plugin).replace(backend=backend))
+            except IncompatibleError as refusal:
+                refusals.append(str(refusal))
+            else:
                 return case
         if plugin.needs - backend.features:
-            pytest.skip(str(reason))
-        pytest.fail(f"The {self._role} {plugin.name!r} refuses every problem: {reason}.")
+            pytest.skip(refusals[0])
+        pytest.fail(f"The {self._role} {plugin.name!r} refuses every problem. {refusals[0]}")
 
 
 def _course(result: Result) -> object:

@@ -15,13 +15,18 @@ from lagro.result import Result
 from lagro.testing.cases import CASES, SolvedProblem
 from lagro.testing.larger_cases import LARGER_CASES
 from lagro.testing.needles import NEEDLES
+from lagro.testing.set_cases import CONTINUOUS_CASES, REDUCIBLE_CASES
 
 _SOLVER_ERROR = 1e-5  # of a value: ten times the gap of a trial, and a fifth of the nearest tie
 
-ALL_CASES = CASES | LARGER_CASES
+ALL_CASES = CASES | LARGER_CASES | REDUCIBLE_CASES
+"""The problems that a component for binary scenarios can be shown."""
 
 each_case = pytest.mark.parametrize("case", ALL_CASES.values(), ids=ALL_CASES)
 each_small_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+each_continuous_case = pytest.mark.parametrize(
+    "case", CONTINUOUS_CASES.values(), ids=CONTINUOUS_CASES
+)
 each_needle = pytest.mark.parametrize("needle", NEEDLES.values(), ids=NEEDLES)
 
 

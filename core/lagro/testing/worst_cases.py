@@ -16,6 +16,7 @@ from lagro._solve.status import any_scenario
 from lagro.arrays import Vector
 from lagro.contracts import Algorithm, Finding
 from lagro.errors import Unproved
+from lagro.formulation.scenarios import ScenarioSet
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem, Stage
 from lagro.search import Search
@@ -25,9 +26,25 @@ from lagro.testing.trial import above
 
 def highest(search: Search, value: Callable[[Vector], float]) -> tuple[float, Vector]:
     """The greatest value over `Ξ`, and a scenario that has it."""
-    members = search.form.uncertainty.members(2000)
-    assert members is not None, "the kit's problems are small"
-    return max(((value(s), s) for s in members.astype(np.float64)), key=lambda pair: pair[0])
+    uncertainty = search.form.uncertainty
+    members = uncertainty.members(2000)
+    tried = _on_edges(uncertainty) if members is None else members.astype(np.float64)
+    return max(((value(s), s) for s in tried), key=lambda pair: pair[0])
+
+
+def _on_edges(polytope: ScenarioSet) -> Vector:
+    """Members on the edges of the unit cube: at each fifth, and where a row is tight.
+
+    The kit's continuous sets have one row and their worst cases are among these.
+    """
+    matrix, rows, points = polytope.rows.matrix.toarray(), polytope.rows, []
+    for corner in np.array(list(itertools.product([0.0, 1.0], repeat=polytope.size))):
+        for j in np.flatnonzero(corner == 0):
+            slope = np.where(matrix[:, j] == 0, np.nan, matrix[:, j])
+            tight = (np.array([rows.lower, rows.upper]) - matrix @ corner) / slope
+            steps = np.append(np.linspace(0, 1, 6), tight[np.isfinite(tight)])
+            points += [corner + step * np.eye(polytope.size)[j] for step in steps]
+    return np.unique([point for point in points if point in polytope], axis=0)
 
 
 def true_worst(search: Search, plan: Vector) -> tuple[float, Vector]:
