@@ -202,7 +202,13 @@ def test_a_presolve_step(change, test, argument, rejects):
 
 def test_a_presolve_step_that_notes_what_is_not_so(rejects):
     hopeful = step(lambda form: evolve(form, network=True), order=55)
-    rejects(PresolveSuite, hopeful, "test_misleads_no_oracle", ALL_CASES["amplifier"], says="ended|claimed|cuts off")
+    rejects(
+        PresolveSuite,
+        hopeful,
+        "test_misleads_no_oracle",
+        ALL_CASES["amplifier"],
+        says="called proved|claimed",
+    )
 
 
 @pytest.mark.sample(3)

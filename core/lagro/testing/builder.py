@@ -32,7 +32,9 @@ class ProblemBuilder:
     def parameter(self, name: str) -> str:
         return self.uncertain(name, integer=True)
 
-    def uncertain(self, name: str, lower: float = 0, upper: float = 1, integer: bool = False) -> str:
+    def uncertain(
+        self, name: str, lower: float = 0, upper: float = 1, integer: bool = False
+    ) -> str:
         self.variables[name] = Stage.UNCERTAIN, lower, upper, integer
         return name
 

@@ -82,7 +82,10 @@ class PresolveSuite(PluginSuite):
             self.test_keeps_the_worst_case_of_poor_plans(case)
             return
         with self._trial(case) as pipeline:
-            if f"presolve:{step.name}" in prepare(case.problem, pipeline).search.dispatcher.timings():
+            if (
+                f"presolve:{step.name}"
+                in prepare(case.problem, pipeline).search.dispatcher.timings()
+            ):
                 pytest.fail(f"The presolve step {step.name!r} was run on a continuous set.")
 
     def _pipeline(self, plugin: Any) -> Pipeline:

@@ -66,7 +66,7 @@ class AlgorithmSuite(PluginSuite):
 
     @each_continuous_case
     def test_continuous_set(self, case: SolvedProblem) -> None:
-        """It is right if it declares `real_scenarios`, and is otherwise refused before any solve."""
+        """It is right if it declares `real_scenarios`, and otherwise refused before any solve."""
         with self._trial(case) as audited:
             pipeline = self._unaudited(audited)
             if self._plugin().real_scenarios:
