@@ -20,7 +20,6 @@ class OracleSuite(AlgorithmSuite):
     """
 
     _role = "oracle"
-    _most_stops = 50  # at every solve, since only a few of them are the oracle's own
 
     @each_case
     def test_findings_on_poor_plans(self, case: SolvedProblem) -> None:
@@ -33,6 +32,10 @@ class OracleSuite(AlgorithmSuite):
         """Wherever the one bad scenario hides, it certifies no bound below that one's cost."""
         with self._trial(needle.case) as pipeline:
             examine_hiding_places(needle, pipeline)
+
+    def _most_stops(self) -> int:
+        """An exact oracle is stopped at every solve, since only a few of them are its own."""
+        return super()._most_stops() if self._plugin().heuristic else 50
 
     def _examine_continuous(self, case: SolvedProblem, pipeline: Pipeline) -> None:
         super()._examine_continuous(case, pipeline)

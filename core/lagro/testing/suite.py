@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import ClassVar
 
 import pytest
 
@@ -35,7 +34,6 @@ class AlgorithmSuite(PluginSuite):
     """
 
     patience: float = 10.0
-    _most_stops: ClassVar[int] = 4
 
     def test_accepts_some_problem(self) -> None:
         """It is of use on a backend that has what it needs."""
@@ -88,7 +86,7 @@ class AlgorithmSuite(PluginSuite):
         with self._trial(case) as pipeline:
             whole = RestrictedBackend(self._backend())
             solve(case.problem, pipeline, backend=whole)
-            for solves in range(2, whole.solves, math.ceil(whole.solves / self._most_stops)):
+            for solves in range(2, whole.solves, math.ceil(whole.solves / self._most_stops())):
                 backend = RestrictedBackend(self._backend(), stop_at=solves)
                 check_bounds(case, solve(case.problem, pipeline, backend=backend))
 
@@ -106,6 +104,10 @@ class AlgorithmSuite(PluginSuite):
             pytest.fail(
                 f"The solve overran its limit by {overrun:.1f} s: call search.clock.check()."
             )
+
+    def _most_stops(self) -> int:
+        """At how many of a run's solves to let the clock expire."""
+        return 4
 
     def _unaudited(self, pipeline: Pipeline) -> Pipeline:
         """The pipeline for a problem whose scenarios cannot all be tried."""
