@@ -36,8 +36,9 @@ def contradiction(
     if values is not None and _costs_less(program, values, bound):
         return "returned a solution that costs less than its own lower bound"
     for point in (request.start, earlier) if request.separator is None else ():
-        fits = point is not None and len(point) == len(program.cost)
-        if fits and _costs_less(program, point, bound) and _is_feasible(program, point, _ROUNDING):
+        if point is None or len(point) != len(program.cost):
+            continue
+        if _costs_less(program, point, bound) and _is_feasible(program, point, _ROUNDING):
             return "overlooked a known solution"
     return None
 

@@ -169,7 +169,7 @@ class ScipEngine(Engine):
     def _new_iterations(self) -> int:
         if self._scip.getStage() not in (Stage.SOLVING, Stage.SOLVED):
             return 0
-        earlier, self._counted = self._counted, self._scip.getNLPIterations()
+        earlier, self._counted = self._counted, int(self._scip.getNLPIterations())
         return self._counted - earlier
 
     def _optimize(self) -> None:

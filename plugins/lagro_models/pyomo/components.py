@@ -38,7 +38,7 @@ def _members(item: Any, kind: type) -> Iterator[Any]:
     """The single items in a nest. A block stands for its components of this kind."""
     if kind is pyo.Var and isinstance(item, pyo.Param) and not item.mutable:
         raise InputError(f"The Param {item.name!r} cannot vary. Declare it with mutable=True.")
-    containers = (pyo.Var, pyo.Param) if kind is pyo.Var else (pyo.Constraint,)
+    containers: tuple[Any, ...] = (pyo.Var, pyo.Param) if kind is pyo.Var else (pyo.Constraint,)
     if isinstance(item, VarData | ParamData | ConstraintData):
         yield item
     elif isinstance(item, BlockData):

@@ -33,7 +33,7 @@ def expanded(expression: Any, column: Callable[[Any], int]) -> Polynomial:
         if expression.is_named_expression_type():
             return expanded(expression.expr, column)
         for kind, operation in _OPERATIONS.items():
-            if isinstance(expression, kind):
+            if issubclass(type(expression), kind):
                 return operation([expanded(argument, column) for argument in expression.args])
     if not pyo.is_fixed(expression):
         raise NotPolynomial
