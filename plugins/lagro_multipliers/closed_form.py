@@ -6,7 +6,8 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
-from lagro.algorithms.adversary import static_cost
+from lagro.algorithms.claim import Claim
+from lagro.algorithms.static_response import static_cost
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy
 from lagro.formulation.intervals import least, most
@@ -32,7 +33,7 @@ class ClosedForm(MultiplierStrategy):
         if math.isinf(highest):
             highest = _monotone_cost(search, plan) - recourse.constant
         if math.isinf(highest):
-            highest = static_cost(search, plan) - recourse.constant
+            highest = static_cost(Claim(search, plan)) - recourse.constant
         value = float(highest - lowest)
         if not 0 <= value < math.inf:
             return Multiplier(1.0)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from attrs import define, field, frozen, validators
 
-from lagro.algorithms.adversary import certified, find_costliest, find_violation
+from lagro.algorithms.adversary import find_costliest, find_violation, trusted
+from lagro.algorithms.claim import Claim
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Multiplier, MultiplierStrategy
 from lagro.formulation.duals import indicator_dual_block
@@ -59,7 +60,7 @@ class Bilinear(Doubling):
         worst, latest = search.worst_known(plan), self._latest(search)
         if worst.value > before and worst.response is not None:
             latest.value = max(latest.value, _needed(search, plan, worst.scenario, worst.response))
-        return certified(search.form, bound, "the bilinear check")
+        return trusted(Claim(search, plan), bound, "the bilinear check")
 
 
 def _needed(search: Search, plan: Vector, scenario: Vector, response: Vector) -> float:

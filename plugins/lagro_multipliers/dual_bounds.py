@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import define, frozen
 
+from lagro.algorithms.plan_rates import proved_multiplier
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy
 from lagro.search import Search
@@ -15,20 +16,18 @@ class _Guess:
 
 @frozen
 class FromDualBounds(MultiplierStrategy):
-    """Proves one multiplier for each switch, from penalty columns or a network matrix.
+    """Proves one multiplier for each switch, from penalty columns, a network matrix, or LPs.
 
-    For a switch that neither covers, it guesses from the duals seen so far, which proves nothing.
+    For a switch that none of them covers, it guesses from the duals seen so far.
     """
 
     name = "dual-bounds"
     real_scenarios = True
 
     def propose(self, search: Search, plan: Vector) -> Multiplier:
-        proved = search.dual_bounds.multipliers
-        if np.isfinite(proved).all():
-            by_repair = search.dual_bounds.complete
-            return Multiplier(proved, "dual bounds" if by_repair else "the network matrix")
-        guess = search.keep(self, _Guess)
+        if multiplier := proved_multiplier(search, plan):
+            return multiplier
+        proved, guess = search.dual_bounds.multipliers, search.keep(self, _Guess)
         guess.value = max(guess.value, 2 * search.largest_dual)
         return Multiplier(np.where(np.isfinite(proved), proved, guess.value))
 

@@ -8,8 +8,10 @@ from lagro_oracles.farkas import Farkas
 from lagro_oracles.kkt import Kkt
 from lagro_oracles.lagrangian import Lagrangian
 from lagro_oracles.local_search import LocalSearch
+from lagro_oracles.provers import BoundedDuals, Neighbours, Portfolio, Repair, ResponseTree
 
 
 @hookimpl
 def lagro_oracles() -> list[type[Oracle]]:
-    return [Lagrangian, Duality, Kkt, Farkas, LocalSearch, Enumeration]
+    classical: list[type[Oracle]] = [Lagrangian, Duality, Kkt, Farkas, LocalSearch, Enumeration]
+    return [*classical, BoundedDuals, ResponseTree, Repair, Neighbours, Portfolio]

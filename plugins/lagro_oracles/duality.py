@@ -6,14 +6,17 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
-from lagro.algorithms.adversary import certified, find_costliest, find_violation
+from lagro.algorithms.adversary import find_costliest, find_violation, trusted
+from lagro.algorithms.claim import Claim
+from lagro.algorithms.plan_rates import proved_multiplier
 from lagro.arrays import Vector
-from lagro.contracts import Finding
+from lagro.contracts import Backend, Finding
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.duals import indicator_dual_block
 from lagro.formulation.form import Form
+from lagro.program import Feature
 from lagro.search import Search
-from lagro_oracles.products import ProductOracle
+from lagro_oracles.products import ProductOracle, moves_only_sides
 
 
 @frozen
@@ -25,17 +28,27 @@ class Duality(ProductOracle):
     def bounded(self, form: Form) -> bool:
         return bool(np.isfinite(dual_bounds(form).multipliers).all())
 
+    def refusal(self, form: Form, backend: Backend) -> str | None:
+        if moves_only_sides(form) and self.products != "indicator":
+            return None  # LPs may prove big-M values for each plan
+        return super().refusal(form, backend)
+
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        threshold = math.inf if self.worst else threshold
-        if search.worst_known(plan).value > threshold or find_violation(
-            search, plan, worst=self.worst
-        ):
+        claim = Claim(search, plan, math.inf if self.worst else threshold)
+        if claim.refuted or find_violation(search, plan, worst=self.worst):
             return Finding()
-        if search.keep(self, lambda: self.uses_indicators(search.form)):
-            bound = find_costliest(search, plan, indicator_dual_block, threshold, capped=True)
-            return certified(search.form, bound, "the dual program, with indicators")
-        proved = np.isfinite(search.dual_bounds.multipliers)
-        big_m = np.where(proved, search.dual_bounds.multipliers, self.big_m or 0.0)
-        bound = find_costliest(search, plan, partial(indicator_dual_block, big_m=big_m), threshold)
-        proof = "the dual program, with proved big-M values" if proved.all() else None
-        return certified(search.form, bound, proof)
+        proved = None if self.products == "indicator" else proved_multiplier(search, plan)
+        if proved:
+            block = partial(indicator_dual_block, big_m=np.asarray(proved.values))
+            bound = find_costliest(search, plan, block, claim.threshold)
+            return trusted(
+                claim, bound, "the dual program, with proved big-M values", proved.values
+            )
+        if self.big_m is not None and self.products != "indicator":
+            known = search.dual_bounds.multipliers
+            block = partial(indicator_dual_block, big_m=np.where(known < np.inf, known, self.big_m))
+            return Finding(bound=find_costliest(search, plan, block, claim.threshold))
+        if self.products == "big-m" or Feature.INDICATORS not in search.backend.features:
+            return Finding()
+        bound = find_costliest(search, plan, indicator_dual_block, claim.threshold, capped=True)
+        return trusted(claim, bound, "the dual program, with indicators")

@@ -4,13 +4,14 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Backend, Finding, Oracle
+from lagro.contracts import Backend, Finding
 from lagro.formulation.form import Form
 from lagro.search import Search
+from lagro_oracles.provers import Prover
 
 
 @frozen
-class Enumeration(Oracle):
+class Enumeration(Prover):
     """Solves the recourse in every scenario, on one warm model."""
 
     name = "enumeration"

@@ -1,41 +1,37 @@
 """The check that needs no multiplier, no big-M and no indicators."""
 
-import numpy as np
 from attrs import frozen
 
-from lagro.algorithms.adversary import CLAIM_TOLERANCE, certified, find_violation
+from lagro.algorithms.adversary import hides_little, violation_steps
+from lagro.algorithms.claim import Claim, Proof
+from lagro.algorithms.response_tree import response_tree
 from lagro.arrays import Vector
-from lagro.contracts import Finding, Oracle
+from lagro.contracts import Finding
 from lagro.search import Search
+from lagro_oracles.provers import Prover
 
 
 @frozen
-class Farkas(Oracle):
+class Farkas(Prover):
     """Checks that every scenario has a response within the worst known cost `U`.
 
         max  rᵀμ − τ U   subject to   Wᵀμ ≤ τ d + ℓ(ξ),  |μ| ≤ 1,  0 ≤ τ ≤ 1
 
-    is 0 exactly then. It runs on every backend, but its relaxation prunes little.
+    is 0 exactly then. It runs on every backend, but its relaxation prunes little. A value that is 0
+    within a tolerance can hide that tolerance times the largest dual. So unless the matrices bound
+    the duals, a tree of responses confirms it.
     """
 
     name = "farkas"
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        while (known := search.worst_known(plan)).value <= threshold and not known.infeasible:
-            claim = known.value + search.precision(known.value)
-            if not find_violation(search, plan, claim):
-                return certified(
-                    search.form, claim, "the Farkas check" if _sharp(search, claim) else None
-                )
-        return Finding()
+        claim = Claim(search, plan, threshold)
+        return claim.settle(_check(claim))
 
 
-def _sharp(search: Search, claim: float) -> bool:
-    """The check can hide its tolerance times the largest dual. Is that known to be too much?"""
-    sizes = np.abs(
-        np.concatenate(
-            [search.form.response.cost, search.dual_bounds.lower, search.dual_bounds.upper]
-        )
-    )
-    largest = max(sizes[np.isfinite(sizes)].max(initial=0), search.largest_dual)
-    return bool(CLAIM_TOLERANCE * largest <= 1e-4 * max(abs(claim), 1))
+def _check(claim: Claim) -> Proof:
+    while (yield from violation_steps(claim, claim.level, prove=False)):
+        yield 0.0
+    if hides_little(claim.search, claim.level):
+        return "the Farkas check"
+    return f"the Farkas check, confirmed by {(yield from response_tree(claim))}"

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
-from lagro.algorithms.adversary import certified, find_costliest, find_violation
+from lagro.algorithms.adversary import find_costliest, find_violation, trusted
+from lagro.algorithms.claim import Claim
 from lagro.arrays import Vector
 from lagro.contracts import Finding
 from lagro.formulation.bounds import ceilings
@@ -22,7 +23,7 @@ class Kkt(ProductOracle):
     """Maximises the cost of a response that satisfies the KKT conditions.
 
     With integer recourse, a block must be feasible in every scenario. Unless penalty columns
-    prove that, the rows get slacks at a guessed price, and the final plan is verified afterwards.
+    prove that, the rows get slacks at a guessed penalty, and the final plan is verified afterwards.
     """
 
     name = "kkt"
@@ -55,9 +56,8 @@ class Kkt(ProductOracle):
         block = partial(kkt_block, limits=limits)
         bound = find_costliest(search, plan, block, threshold, capped=indicators)
         how = "indicators" if indicators else "proved big-M values"
-        return certified(
-            form, bound, f"the KKT conditions, with {how}" if indicators or bounded else None
-        )
+        proof = f"the KKT conditions, with {how}" if indicators or bounded else None
+        return trusted(Claim(search, plan), bound, proof)
 
 
 def _needs_slacks(form: Form, known: DualBounds) -> bool:

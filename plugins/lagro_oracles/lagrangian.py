@@ -5,12 +5,15 @@ from functools import partial
 
 from attrs import field, frozen
 
-from lagro.algorithms.adversary import certified, find_costliest, find_violation
+from lagro.algorithms.adversary import costliest_steps, trusted, violation_steps
+from lagro.algorithms.adversary_program import at_once
+from lagro.algorithms.claim import Claim, Steps, finished
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Oracle
 from lagro.formulation.duals import penalised_block
-from lagro.search import Search
-from lagro_oracles.products import WORST
+from lagro.program import Purpose
+from lagro.search import Multiplier, Search
+from lagro_oracles.products import WORST, moves_only_sides
 
 _REVISIONS = 40
 
@@ -27,20 +30,36 @@ class Lagrangian(Oracle):
     worst: bool = field(default=False, metadata={"help": WORST})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        threshold = math.inf if self.worst else threshold
-        if find_violation(search, plan, worst=self.worst):
+        claim = Claim(search, plan, math.inf if self.worst else threshold)
+        if claim.known.infeasible:
             return Finding()
-        multiplier = search.multiplier(plan)
-        for _ in range(_REVISIONS):
-            block = partial(penalised_block, multiplier=multiplier.values)
-            bound = find_costliest(search, plan, block, threshold, guess=multiplier.proof is None)
-            known = search.worst_known(plan).value
-            # If the Lagrangian is below a true cost, the penalty was paid rather than avoided.
-            if bound >= known - 2 * search.precision(known):
-                proof = (
-                    multiplier.proof
-                    and f"the Lagrangian, with multipliers proved by {multiplier.proof}"
-                )
-                return certified(search.form, max(bound, known), proof)
-            multiplier = search.multiplier(plan, failed=multiplier)
-        return Finding()
+        return finished(lagrangian(claim, search.multiplier(plan), self.worst))
+
+
+def lagrangian(
+    claim: Claim, multiplier: Multiplier, worst: bool = False, prove: bool = True
+) -> Steps[Finding]:
+    """Look for an infeasible scenario, and then for the costliest. A guess is revised as needed."""
+    search = claim.search
+    # A solver's cuts close the relaxation where the scenario moves sides, but not with switches.
+    purpose = Purpose.PROOF if moves_only_sides(search.form) else Purpose.ORACLE
+    for revision in range(_REVISIONS):
+        proved = prove and multiplier.proof is not None and claim.trusts(multiplier.values)
+        if (proved or not revision) and (
+            yield from violation_steps(claim, math.inf, worst, proved)
+        ):
+            break
+        proof = f"the Lagrangian, with multipliers proved by {multiplier.proof}" if proved else None
+        bound = yield from costliest_steps(
+            claim,
+            at_once(partial(penalised_block, multiplier=multiplier.values)),
+            guess=multiplier.proof is None,
+            certificate=proof,
+            purpose=purpose,
+        )
+        known = claim.known.value
+        # If the Lagrangian is below a true cost, the penalty was paid rather than avoided.
+        if bound >= known - 2 * search.precision(known):
+            return trusted(claim, max(bound, known), proof if bound < math.inf else None)
+        multiplier = search.multiplier(claim.plan, failed=multiplier)
+    return Finding()

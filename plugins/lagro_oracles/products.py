@@ -13,6 +13,11 @@ from lagro.program import Feature
 WORST = "Return the very worst scenario, not the first that exceeds the threshold."
 
 
+def moves_only_sides(form: Form) -> bool:
+    """Whether the recourse is continuous, and every switch only makes a copy of a parameter."""
+    return bool(form.is_copy[form.switches.column].all()) and not form.integer_recourse
+
+
 def _positive(_: object, __: object, value: float | None) -> None:
     if value is not None and not 0 < value < math.inf:
         raise ValueError(f"'big_m' must be a positive number: {value}")

@@ -52,7 +52,7 @@ class Recording(Backend):
         return registry().create("backend", "auto").features
 
     def load(self, program, clock, threads):
-        if program.purpose == Purpose.ORACLE:
+        if program.purpose in (Purpose.ORACLE, Purpose.PROOF):
             self.programs.append(program)
         return registry().create("backend", "auto").load(program, clock, threads)
 

@@ -4,8 +4,21 @@ import numpy as np
 
 from lagro.arrays import Vector
 from lagro.formulation.scenarios import ScenarioSet
+from lagro.search import Search
 
 _STARTS = 30
+
+
+def linear_cost(search: Search, plan: Vector, response: Vector) -> tuple[float, Vector] | None:
+    """The remainder's cost as `base + slope @ ξ`, if it splits into parts of one parameter each."""
+    form, size = search.form, search.form.uncertainty.size
+    if form.owner is None:
+        return None
+    low, high = (search.complete(plan, np.full(size, value), response) for value in (0.0, 1.0))
+    if low.response is None or high.response is None:
+        return None
+    change = form.response.cost * (high.response - low.response)
+    return low.value, np.bincount(form.owner + 1, change, size + 1)[1:].astype(np.float64)
 
 
 class LinearCosts:

@@ -1,0 +1,126 @@
+"""Several proofs of one claim, which share the time so that none can block the others."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from attrs import define
+
+from lagro.algorithms.claim import Claim, Proof
+from lagro.algorithms.plan_rates import proved_multiplier
+from lagro.algorithms.response_tree import response_tree
+from lagro.search import Multiplier
+from lagro_oracles.bounded_duals import bounded_duals
+from lagro_oracles.lagrangian import lagrangian
+from lagro_oracles.neighbours import neighbours
+from lagro_oracles.products import moves_only_sides
+from lagro_oracles.repair import repair
+
+_HEAD_START = 0.3  # seconds of work, in which most proofs by a proved multiplier end
+_LATE = 0.1  # seconds of work that a method is charged in advance, so that the others start
+_GUESS_ALLOWANCE = 0.3  # seconds of work for a Lagrangian that can only find scenarios
+_FAVOUR = 8  # times its share, for the method that proved the last plan
+
+
+@define
+class Method:
+    """One way to prove a claim, and how far it has got.
+
+    Attributes:
+        share: Its part of the time, against the others' shares.
+        spent: Its work so far, less any head start.
+        allowance: The work after which it is dropped.
+    """
+
+    name: str
+    start: Callable[[Claim], Proof]
+    share: float
+    spent: float = 0.0
+    allowance: float = math.inf
+    proof: Proof | None = None
+
+
+class Schedule:
+    """Gives each step to the method that has had the least work for its share.
+
+    So the whole takes at most a fixed multiple of the quickest method. Under a time limit, work is
+    seconds. With none it is estimated from the solvers' iterations, so that a run repeats.
+    """
+
+    def __init__(self, claim: Claim, methods: list[Method], favourite: str | None = None) -> None:
+        self.claim, self.methods = claim, methods
+        self.winner: str | None = None
+        self._timed, self._reckoned = claim.search.clock.remaining < math.inf, 0.0
+        for method in methods:
+            if method.name == favourite:
+                method.share, method.spent = method.share * _FAVOUR, -_HEAD_START * _FAVOUR
+
+    def run(self, work: float = math.inf) -> None:
+        """Go on until the claim is settled, every method has ended, or this much work is done."""
+        claim = self.claim
+        while self.methods and not claim.settled and work > 0:
+            method = min(self.methods, key=lambda method: method.spent / method.share)
+            claim.shared, before = len(self.methods) > 1 or work < math.inf, self._meter()
+            # A proof that the clock stops is lost, and starts again if there is a next time.
+            proof, method.proof = method.proof or method.start(claim), None
+            seconds = claim.step(proof)
+            self._reckoned += seconds or 0.0
+            spent = self._meter() - before
+            method.proof, method.spent, work = proof, method.spent + spent, work - spent
+            if seconds is None or method.spent > method.allowance:
+                self.methods.remove(method)
+            if claim.best.bound <= claim.level:
+                self.winner, self.methods = method.name, []
+
+    def _meter(self) -> float:
+        search = self.claim.search
+        return search.clock.elapsed if self._timed else search.work + self._reckoned
+
+
+def methods(claim: Claim, limit: int) -> list[Method]:
+    """The methods that may apply to a claim. Those that do not will end at their first step."""
+    search, found = claim.search, [Method("tree", response_tree, 1, _LATE / 8)]
+    form, proved = search.form, search.dual_bounds.multipliers
+    penalised = bool(np.isfinite(proved).all())
+    if not form.integer_recourse:
+        found.append(Method("covering", partial(covering, limit=limit), 8))
+    if moves_only_sides(form):
+        return [Method("dual program", _dual_program, 2 if form.network else 8), *found]
+    if penalised and claim.trusts(proved):
+        found.append(Method("lagrangian", _lagrangian, 8, -_HEAD_START))
+    if not (penalised and form.owner is not None):  # else every block is a line already
+        found.insert(0, Method("dual program", bounded_duals, 8))
+    if penalised or form.integer_recourse or _only_a_guess_can_help(claim, limit):
+        # The strategy's multiplier is not taken on trust here, so that this prover can check it.
+        offered = search.multiplier(claim.plan).values
+        if not np.array_equal(offered, proved):
+            guess = partial(_search_by_guess, multiplier=Multiplier(offered))
+            found.append(Method("guess", guess, 0.25, _LATE, _LATE + _GUESS_ALLOWANCE))
+    return found
+
+
+def _only_a_guess_can_help(claim: Claim, limit: int) -> bool:
+    return claim.fixed.flips.count > limit and len(claim.loosened.recourse.switches) > 0
+
+
+def covering(claim: Claim, limit: int) -> Proof:
+    """Cover the list of scenarios from neighbours if swaps allow it, and otherwise by repairs."""
+    return (yield from neighbours(claim, limit)) or (yield from repair(claim, limit))
+
+
+def _dual_program(claim: Claim) -> Proof:
+    """Bounds for the plan at hand make a tighter program than those for all plans."""
+    return (yield from bounded_duals(claim)) or (yield from _lagrangian(claim))
+
+
+def _lagrangian(claim: Claim) -> Proof:
+    multiplier = proved_multiplier(claim.search, claim.plan)
+    if multiplier is None or not claim.trusts(multiplier.values):
+        return None
+    return (yield from lagrangian(claim, multiplier)).certificate
+
+
+def _search_by_guess(claim: Claim, multiplier: Multiplier) -> Proof:
+    yield from lagrangian(claim, multiplier, prove=False)
+    return None

@@ -1,0 +1,76 @@
+"""Every proof against enumeration in SciPy, with no heuristic to find the worst scenario for it."""
+
+import math
+from functools import partial
+
+import pytest
+from attrs import field, frozen
+
+import lagro
+from lagro.algorithms.claim import Claim
+from lagro.algorithms.plan_rates import proved_multiplier
+from lagro.algorithms.response_tree import response_tree
+from lagro.algorithms.static_response import static_cost
+from lagro.contracts import Oracle
+from lagro_oracles.bounded_duals import bounded_duals
+from lagro_oracles.lagrangian import lagrangian
+from lagro_oracles.neighbours import neighbours
+from lagro_oracles.repair import repair
+from truth.checks import near
+from truth.extensive import worst_case
+from truth.fixed_plans import fixed_plan
+
+
+def by_fitted_multipliers(claim):
+    multiplier = proved_multiplier(claim.search, claim.plan)
+    if multiplier and multiplier.proof not in ("dual bounds", "the network matrix"):
+        return (yield from lagrangian(claim, multiplier)).certificate
+
+
+def by_one_response(claim):
+    claim.offer(static_cost(claim), "one response")
+    yield 0.0
+
+
+ANY_RECOURSE = [by_fitted_multipliers, bounded_duals, by_one_response]
+CONTINUOUS = [partial(neighbours, limit=1000), partial(repair, limit=1000, worth=2)]
+KINDS = ["tree", "neighbours", "repaired", "dual program", "monotone", "from LPs", "one response"]
+
+
+@frozen
+class EachProof(Oracle):
+    """Runs each proof from the same first scenario, and notes the bounds that they certify."""
+
+    name = "each-proof"
+    bounds: list = field(factory=list, eq=False)
+
+    def find(self, search, plan, threshold):
+        first, continuous = search.worst_known(plan), not search.form.integer_recourse
+        for proof in [*ANY_RECOURSE, *CONTINUOUS * continuous, response_tree]:
+            claim = Claim(search, plan)
+            claim.known = first
+            finding = claim.settle(proof(claim))
+            if finding.certificate:
+                self.bounds.append((finding.bound * search.form.units.cost, finding.certificate))
+        return finding
+
+
+def check(seed: int) -> list[str]:
+    """The certificates that the proofs gave. Each is held against the true worst case."""
+    problem, plan = fixed_plan(seed)
+    truth, oracle = worst_case(problem, plan), EachProof()
+    result = lagro.evaluate(problem, plan, oracle=oracle, verify=False, gap=1e-6, threads=1)
+    assert result.status == ("optimal" if truth < math.inf else "infeasible"), seed
+    assert result.objective == near(truth), seed
+    for bound, certificate in oracle.bounds:
+        loose = "relaxation" in certificate or "one response" in certificate
+        assert bound == near(truth) or (loose and bound > truth), (seed, certificate)
+    return [certificate for _, certificate in oracle.bounds]
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(15), pytest.param(range(15, 2015), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_proofs_agree_with_enumeration(seeds):
+    certificates = " ".join(certificate for seed in seeds for certificate in check(seed))
+    assert [kind for kind in KINDS if kind not in certificates] == [], "these never applied"
