@@ -85,7 +85,10 @@ KINDS = {
 def test_a_worst_case_inside_the_set(seed, kind, backend):
     """No sampled scenario is worse than the objective, and the result's own reach the bound."""
     problem = polytope_problem(seed, **KINDS[kind])
-    result, sign = lagro.solve(problem, backend=backend, time_limit=120), -1 if problem.maximise else 1
+    result, sign = (
+        lagro.solve(problem, backend=backend, time_limit=120),
+        -1 if problem.maximise else 1,
+    )
     assert result.status in ("optimal", "infeasible"), result.message
     if not result.scenarios:
         assert not vertices(problem)
