@@ -24,9 +24,9 @@ class Auto(Selector):
     ) -> Choice:
         for preference in (_REAL if form.real_scenarios else _BINARY)[role](form):
             picked: list[Any] = [candidates.get(name) for name in preference.names.split(",")]
+            if preference.options and picked[0] and picked[0] == type(picked[0])():
+                picked[0] = evolve(picked[0], **preference.options)
             if all(component and not component.refusal(form, backend) for component in picked):
-                if picked[0] == type(picked[0])():
-                    picked[0] = evolve(picked[0], **preference.options)
                 return Choice(tuple(picked), preference.reason)
         raise IncompatibleError(f"No installed {role} accepts this problem.")
 

@@ -22,6 +22,7 @@ def oracles(form: Form) -> Iterator[Preference]:
 def provers(form: Form) -> Iterator[Preference]:
     if isinstance(form.uncertainty, ScenarioList):
         yield Preference("enumeration", "the scenarios are listed")
+        yield Preference("enumeration", "they are listed", {"limit": len(form.uncertainty.listed)})
     elif _costs_alone(form):
         yield Preference("vertex-list", "only costs are uncertain, so each response bounds them")
     yield Preference("vertex-list", "a vertex is worst, and the vertices are few enough to list")

@@ -95,7 +95,8 @@ class LinearSet(Reformulation):
 
     def accepts(self, problem: Problem) -> bool:
         paired = problem.variables.stage[problem.products.variable] == Stage.UNCERTAIN
-        return bool(paired.any() or np.isin(problem.conditions.row, set_rows(problem)).any())
+        rows = problem.conditions.row
+        return bool(paired.any() or (len(rows) and np.isin(rows, set_rows(problem)).any()))
 
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         rows, count = set_rows(problem), len(problem.variables.of(Stage.UNCERTAIN))

@@ -26,7 +26,7 @@ from lagro.tolerances import FEASIBLE
 from lagro_uncertainty.searches.corners import settings, slice_of
 from lagro_uncertainty.searches.polytope_oracle import PolytopeOracle, Trials, parts_of
 from lagro_uncertainty.searches.regions import Region, region_of
-from lagro_uncertainty.searches.remainder import Remainder
+from lagro_uncertainty.searches.remainder import Probe, Remainder
 
 _PATIENCE = 30  # cells after the first scenario above the threshold, in the hope of a worse one
 _MOST_SETTINGS = 200_000
@@ -81,7 +81,10 @@ class _Cover:
         if not remainder.curved and cell.parts.count(part) > _MOST_RETURNS:
             raise Unproved("An integer response is feasible only within the solver's tolerance.")
         cell = evolve(cell, parts=(*cell.parts, part))
+        cut_off: Probe | None = None
         while failed := cell.worst_failure(remainder, trials):
+            if failed is cut_off:
+                raise Unproved("The recourse changes too steeply for a cell to be cut there.")
             if trials.solve(failed.scenario).infeasible:
                 return
             # The plane lies halfway into the tolerance, so that both of its sides make progress.
@@ -94,7 +97,7 @@ class _Cover:
                 yield from _halves(cell, centre, failed.scenario)
                 return
             yield cell.cut(-failed.slope, -side)
-            cell = cell.cut(failed.slope, side)
+            cell, cut_off = cell.cut(failed.slope, side), failed
         if remainder.curved and (probes := cell.probes(remainder)):
             bound, suggested, pair = remainder.blended(probes, trials.claim())
             if bound > trials.claim():
