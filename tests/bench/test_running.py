@@ -8,14 +8,17 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-distributed = pytest.importorskip("distributed")
-psutil = pytest.importorskip("psutil")
+psutil = pytest.importorskip("psutil")  # which comes with Dask
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups"),
+    pytest.mark.skipif(not find_spec("distributed"), reason="needs the extra bench"),
+]
 
 
 class Lab:
@@ -189,6 +192,8 @@ def test_an_interrupted_suite_resumes_with_nothing_repeated_or_lost(lab, interru
 
 @pytest.mark.slow
 def test_a_lost_worker_costs_its_own_run_alone(lab):
+    import distributed
+
     contact = lab.folder / "scheduler.json"
     flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     flags += ["--scheduler-file", str(contact)]

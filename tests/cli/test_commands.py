@@ -64,15 +64,6 @@ def test_the_summary_falls_back_on_the_variables(run, monkeypatch, describe):
     assert r"buy[belt], buy[[bold]\x1b[2J]" in out
 
 
-@pytest.mark.parametrize(
-    ("twist", "explanation"), [("infeasible", "Scenario 2"), ("unbounded", "Direction")]
-)
-def test_a_problem_with_no_optimum_is_explained(run, twist, explanation):
-    done = run(f"solve spares --example --twist {twist}")
-    assert (done.status, done.out.partition(":")[0]) == (0, twist)
-    assert explanation in done.out
-
-
 def test_an_unproved_objective_is_called_so(run):
     done = run("solve spares --example --oracle local-search --no-verify")
     assert (done.status, done.out.partition(":")[0]) == (3, "unverified")

@@ -92,7 +92,7 @@ def test_names_stay_text_in_the_page_and_the_csv(run):
     Path("parts").write_text("<script>alert(1)</script>\n=1+1\n")
     run("sweep spares parts --budgets 1 --output s.csv")
     assert read_csv("s.csv")[0]["worst_case"] == "'=1+1"
-    run("solve spares parts --budget 2 --output r.json")
+    attrs.evolve(lagro.solve(lagro.load("spares", "parts", budget=2)), history=()).save("r.json")
     assert run("report r.json").status == 0
     page = Page("r.html")
     assert "script" not in page.tags
@@ -110,22 +110,24 @@ def test_a_report_is_whole_and_self_contained(run):
 
 
 @pytest.mark.parametrize(
-    ("flags", "words"),
+    ("flags", "status", "in_summary", "in_report"),
     [
-        ("--twist infeasible", "Scenarios that no plan survives together"),
-        ("--twist unbounded", "improves without end"),
-        ("--time-limit 0", "The time limit was reached"),
+        ("--twist infeasible", 0, r"infeasible: .*Scenario 2", "no plan survives together"),
+        ("--twist unbounded", 0, r"unbounded: .*Direction", "improves without end"),
+        ("--time-limit 0", 3, r"time_limit: .*was reached", "The time limit was reached"),
     ],
 )
-def test_a_report_explains_a_run_with_no_optimum(run, flags, words):
-    run(f"solve spares --example {flags} --output r.json")
+def test_a_run_with_no_optimum_is_explained(run, flags, status, in_summary, in_report):
+    done = run(f"solve spares --example {flags} --output r.json")
+    assert done.status == status
+    assert re.match(in_summary, done.out, re.DOTALL)
     assert run("report r.json").status == 0
-    assert words in Page("r.html").text
+    assert in_report in Page("r.html").text
 
 
 def test_a_large_plan_is_folded(run, samples):
     plan = {f"x[{index}]": 1.0 + index for index in range(1100)}
-    attrs.evolve(Result.load("result-v1.json"), first_stage=plan).save("r.json")
+    attrs.evolve(Result.load("result-v1.json"), first_stage=plan, history=()).save("r.json")
     run("report r.json")
     text = Page("r.html").text
     assert "Show 1,070 more values" in text

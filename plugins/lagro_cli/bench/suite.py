@@ -5,7 +5,7 @@ import math
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -151,11 +151,11 @@ def _group(group: Mapping[str, Any], folder: Path) -> Iterator[SuiteCase]:
             raise InputError(f"give the {one} in {many} or in options, not in both.")
     problem, paths = group["problem"], group.get("option_files", {})
     _checked(paths, dict.fromkeys(paths, str))
-    budgets = [as_budget(budget) for budget in group.get("budgets", [])]
+    budgets = [None if k is None else as_budget(k) for k in group.get("budgets", [None])]
     budget_in_path = any(_BUDGET in path for path in paths.values())
     instances = list(_instances(group, folder))
     references = _references(group, folder, [instance.name for instance in instances])
-    for (name, file, needs, options), budget in product(instances, budgets or [None]):
+    for (name, file, needs, options), budget in product(instances, budgets):
         values = options if budget is None or budget_in_path else {**options, "budget": budget}
         located = {
             key: _locate(path.replace(_BUDGET, str(budget)), folder) for key, path in paths.items()
@@ -190,7 +190,8 @@ def _instances(group: Mapping[str, Any], folder: Path) -> Iterator[_Instance]:
     if needed and not paths:
         raise InputError("needs lists what an instance's file uses, so it goes with files.")
     options, contents = group.get("options", {}), {path: _read(path).data for path in needed}
-    for path in paths or [None]:
+    sources: Sequence[Path | None] = paths
+    for path in sources or [None]:
         name = group.get("name", path.stem if path else group["problem"])
         file = _read(path) if path else None
         home = path.parent if path else folder
