@@ -195,7 +195,7 @@ class _Parser:
         constant, more = 0.0, not (may_be_empty and self._now.kind == "sense")
         while more:
             factor = self._signs()
-            if self._now.text.startswith("["):
+            if self._now.kind == "other" and self._now.text.startswith("["):
                 raise self._error(f"a quadratic {place} is not supported")
             if self._now.kind == "number" or _is_infinity(self._now):
                 factor *= float(self._take().text)

@@ -11,7 +11,7 @@ _NAME_START = r"[^\s0-9.,;:<>=+\-*^\[\]]"
 # An operator ends a name, unless it stands in an index, as in x[-1].
 _TOKEN = re.compile(
     rf"{_SYMBOLS}|(?P<number>{_NUMBER})(?![.,])"
-    rf"|(?P<name>{_NAME_START}(?:\[[^\s\]]*\]|[^\s:<>=+\-*^\[])*)|(?P<other>\S+)"
+    rf"|(?P<name>{_NAME_START}(?:\[[^\s\]]*\]|[^\s:<>=+\-*^\[]+)*)|(?P<other>\S+)"
 )
 # Gurobi writes names such as ship-a as they are, and puts blanks around every operator.
 _GUROBI_TOKEN = re.compile(
