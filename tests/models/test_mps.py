@@ -229,7 +229,9 @@ def test_missing_files_are_named(folder):
         load(folder, uncertainty="absent.mps")
 
 
-@pytest.mark.parametrize(("form", "budget"), [("rhs", "1"), ("matrix", "2")])
+@pytest.mark.parametrize(
+    ("form", "budget"), [("rhs", "1"), pytest.param("matrix", "2", marks=pytest.mark.slow)]
+)
 def test_published_optima(data, form, budget):
     with open(data / "optima" / "mps.csv") as file:
         optima = {(row["instance"], row["budget"]): row["optimum"] for row in csv.DictReader(file)}

@@ -38,12 +38,12 @@ def _members(item: Any, kind: type) -> Iterator[Any]:
     """The single items in a nest. A block stands for its components of this kind."""
     if kind is pyo.Var and isinstance(item, pyo.Param) and not item.mutable:
         raise InputError(f"The Param {item.name!r} cannot vary. Declare it with mutable=True.")
-    containers: tuple[Any, ...] = (pyo.Var, pyo.Param) if kind is pyo.Var else (pyo.Constraint,)
+    indexed = pyo.Var | pyo.Param if kind is pyo.Var else pyo.Constraint
     if isinstance(item, VarData | ParamData | ConstraintData):
         yield item
     elif isinstance(item, BlockData):
         yield from item.component_data_objects(kind, active=True)
-    elif isinstance(item, (Mapping, pyo.Block, *containers)):
+    elif isinstance(item, Mapping | pyo.Block | indexed):
         for member in item.values():
             yield from _members(member, kind)
     elif isinstance(item, Iterable) and not isinstance(item, str | Component):
