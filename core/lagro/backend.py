@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from lagro.arrays import Indices, Vector
 from lagro.clock import Clock
 from lagro.component import Component
-from lagro.program import Columns, Feature, Program, Request, Rows, Solution
+from lagro.program import Columns, Feature, Program, Purpose, Request, Rows, Solution
 
 
 class Model(ABC):
@@ -56,6 +56,11 @@ class Backend(Component, ABC):
     def concurrent(self) -> bool:
         """Whether several threads can each solve an LP of their own, at the same time."""
         return False
+
+    @property
+    def purposes(self) -> frozenset[Purpose]:
+        """The purposes that it knows. Without `PROOF`, such a program reaches it as `ORACLE`."""
+        return frozenset(Purpose) - {Purpose.PROOF}
 
     @abstractmethod
     def load(self, program: Program, clock: Clock, threads: int) -> Model:

@@ -17,10 +17,7 @@ class Feature(StrEnum):
 
 
 class Purpose(StrEnum):
-    """What a program is for, so that a backend can choose its settings.
-
-    More may be added. A backend treats one that it does not know as `GENERAL`.
-    """
+    """What a program is for, so that a backend can choose its settings."""
 
     GENERAL = "general"
     MASTER = "master"

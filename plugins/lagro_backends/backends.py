@@ -18,7 +18,13 @@ from lagro_backends.gurobi.environments import DEFAULT, Environments
 from lagro_backends.live import LiveModel, Starter
 
 
-class _Solver(Backend):
+class _BuiltIn(Backend):
+    @property
+    def purposes(self) -> frozenset[Purpose]:
+        return frozenset(Purpose)
+
+
+class _Solver(_BuiltIn):
     """A backend on one solver."""
 
     @abstractmethod
@@ -142,7 +148,7 @@ _GUROBI, _HIGHS, _SCIP = Gurobi(), Highs(), Scip()
 
 
 @frozen(init=False)
-class Auto(Backend):
+class Auto(_BuiltIn):
     """The best installed solver for each program, and the next best if it fails.
 
     Args:

@@ -13,7 +13,7 @@ from lagro.tolerances import DUST, EVIDENT_DUST
 from lagro_presolve.sizes import usual_sizes
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
-_STRAY = 1e-8  # of its column's largest entry: a share that no choice of units for rows explains
+_STRAY = 1e-8  # of its column's largest entry, or of 1 for an integer: no row's units explain it
 
 
 @frozen
@@ -54,9 +54,7 @@ class Dust(Reformulation):
         def is_dust(row: Indices, column: Indices, entry: Vector) -> Mask:
             size = np.abs(entry) * unit[column]
             share = np.where(np.abs(entry) <= DUST * written[row], EVIDENT_DUST, DUST)
-            stray = np.where(
-                free[column], np.abs(entry) <= _STRAY * in_column[column], entry % 1 != 0
-            )
+            stray = np.abs(entry) <= _STRAY * np.where(free, in_column, 1)[column]
             dust: Mask = (size <= share * continuous[row]) | (
                 stray & (size <= DUST * discrete[row])
             )

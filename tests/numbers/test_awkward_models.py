@@ -123,3 +123,10 @@ def test_dust_is_dropped_and_a_real_coefficient_of_its_size_is_not():
     )
     s.row({"molecules": 1, s.plan("plant", 2): -3e16}, upper=0)
     assert lagro.solve(s.problem()).objective == near(2 + 3 + 5)
+
+
+def test_a_fraction_beside_a_huge_big_m_is_not_dust():
+    s = ProblemBuilder()
+    s.row({s.plan("a", -1): 0.3, s.plan("b", -2): 0.6, s.plan("z", 9): -1e15}, upper=0.3)
+    problem = s.problem()
+    assert reformulated(problem).problem.constraints.matrix.nnz == 3

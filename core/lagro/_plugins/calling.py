@@ -80,6 +80,8 @@ class Dispatcher:
     def load(self, program: Program) -> Model:
         """A live model whose `solve` raises `Stopped` rather than end without an answer."""
         self.clock.check()
+        if program.purpose not in self.backend.purposes:
+            program = evolve(program, purpose=Purpose.ORACLE)
         model = self.call(self.backend, self.backend.load, program, self.clock, self.threads)
         return _Watched(self, model, program)
 
