@@ -42,6 +42,17 @@ def test_members_are_those_of_exact_arithmetic(weights, lower, upper, start):
     assert [point for point, code in codes.items() if code is not None and code in found] == truth
 
 
+def test_the_greedy_member_of_a_fractional_budget_is_the_best():
+    problem = lagro.from_matrices(
+        np.ones(12), (np.ones(12), None, 4.5), uncertain=range(12), bounds=(0, 1)
+    )
+    found = switched_form(reformulated(problem).problem).uncertainty
+    weights = np.kron([1, 0.5], np.random.default_rng(0).normal(1, 1, (5, 12)))
+    most = (weights @ found.members(10_000).T).max(axis=1)
+    assert [row @ found.best(row) for row in weights] == pytest.approx(most)
+    assert np.all((most <= found.ceilings(weights)) & (found.ceilings(weights) <= 1.1 * most))
+
+
 @pytest.mark.parametrize("prover", ["enumeration", "farkas"])
 def test_a_budget_that_is_spent_exactly(prover):
     """Both lines can be cut for 3e6 + 7e6, so the backup at 50 is needed."""

@@ -10,7 +10,7 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lagro.arrays import Vector
+from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import Affine, Builder, stacked
 from lagro.formulation.intervals import row_maxima, row_sums
 from lagro.program import Rows
@@ -154,15 +154,38 @@ class ScenarioSet:
     @cached_property
     def is_budget(self) -> bool:
         """Whether every vector within the budget is a member."""
+        if len(self._groups) > 1:
+            return False
         highest, lowest = self.ceilings(self._dense), -self.ceilings(-self._dense)
         rows_hold = (lowest >= self._sides[0]).all() and (highest <= self._sides[1]).all()
         return bool(rows_hold and not self.lower.any() and self.upper.all())
 
     def ceilings(self, weights: Vector) -> Vector:
         """For each row of weights, a bound on `weights @ ξ`. It is exact for a plain budget."""
-        largest = np.sort(weights, axis=1)[:, self.size - self.budget :]
-        total: Vector = np.maximum(largest, 0) @ np.ones(self.budget, dtype=weights.dtype)
+        total = np.zeros(len(weights), dtype=weights.dtype)
+        for members, budget in self._groups:
+            ranked = np.sort(weights[:, members], axis=1)
+            largest = np.maximum(ranked[:, ranked.shape[1] - budget :], 0)
+            total += largest @ np.ones(budget, dtype=weights.dtype)
         return total
+
+    @cached_property
+    def _groups(self) -> list[tuple[Indices | slice, int]]:
+        """The parameters in disjoint groups, each with the most ones that it can have."""
+        limits = []
+        for row, roof in zip(self._dense, self._sides[1], strict=True):
+            if (row >= 0).all():
+                members = np.flatnonzero(row)
+                limits.append((members, int((np.cumsum(np.sort(row[members])) <= roof).sum())))
+        groups: list[tuple[Indices | slice, int]] = []
+        left = np.ones(self.size, dtype=np.bool_)
+        for members, budget in sorted(limits, key=lambda limit: limit[1] - len(limit[0])):
+            if budget < len(members) and left[members].all():
+                groups.append((members, budget))
+                left[members] = False
+        groups.append((np.flatnonzero(left), int(left.sum())))
+        tighter = 2 * sum(budget for _, budget in groups) <= self.budget
+        return groups if tighter and self.budget else [(slice(None), self.budget)]
 
     def best(self, weights: Vector) -> Vector | None:
         """A member with high `weights @ ξ`, by a greedy pass; None if that finds no member."""
@@ -173,6 +196,8 @@ class ScenarioSet:
             return scenario
         if (members := self.members(_FEW)) is not None and len(members):
             return np.array(members[np.argmax(members @ weights)], dtype=np.float64)
+        if self._only_limits:
+            return self._filled(weights)
         # Take a parameter if it gains or mends a row, and pushes no row further outside.
         scenario = self.lower.copy()
         activity = self._dense @ scenario
@@ -186,6 +211,21 @@ class ScenarioSet:
                 scenario[parameter] = 1
                 activity, excess = activity + self._dense[:, parameter], after
         return None if excess.any() else scenario
+
+    @cached_property
+    def _only_limits(self) -> bool:
+        """Whether the rows can only keep a parameter from being 1."""
+        return bool((self._dense >= 0).all()) and self.lower in self
+
+    def _filled(self, weights: Vector) -> Vector:
+        """The greedy pass, in one step for each parameter that it takes."""
+        scenario = self.lower.copy()
+        room, left = self._sides[1] - self._dense @ scenario, np.argsort(-weights, kind="stable")
+        left = left[(weights > 0)[left] & (scenario < self.upper)[left]]
+        while len(left := left[(self._dense[:, left] <= room[:, None]).all(axis=0)]):
+            scenario[left[0]] = 1
+            room, left = room - self._dense[:, left[0]], left[1:]
+        return scenario
 
     def _excess(self, activity: Vector) -> Vector:
         return np.maximum(np.maximum(self._sides[0] - activity, activity - self._sides[1]), 0)
