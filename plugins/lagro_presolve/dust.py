@@ -13,6 +13,8 @@ from lagro.tolerances import DUST, EVIDENT_DUST
 from lagro_presolve.sizes import usual_sizes
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
+_DISGUISED = 1e-3  # of its row's largest entry: the most that mixed units can make of dust
+_PLAUSIBLE = 1e-5, 1e8  # sizes, in the user's units. A fit beyond them may have been misled.
 _STRAY = 1e-8  # of its column's largest entry, or of 1 for an integer: no row's units explain it
 
 
@@ -21,8 +23,7 @@ class Dust(Reformulation):
     """Drops the terms that are too small beside the rest of their row to be anything but rounding.
 
     Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
-    so a real coefficient of 1e-15 stays. An integer term may be a big-M, so beside one a term is
-    dust only if it is out of place in its column too.
+    so a real coefficient of 1e-15 stays.
     """
 
     name = "dust"
@@ -38,35 +39,13 @@ class Dust(Reformulation):
         return bool(spread or (size < DUST * row_maxima(matrix, size)[entry_rows(matrix)]).any())
 
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
-        rows, products, variables = problem.constraints, problem.products, problem.variables
-        matrix, free = _terms(problem), ~variables.integer
-        columns = Columns(problem.cost, variables.lower, variables.upper, variables.integer)
-        unit = np.exp(usual_sizes(Rows(matrix, rows.lower, rows.upper), columns, free).columns)
-        term = np.abs(matrix.data) * unit[matrix.indices]
-        continuous = row_maxima(matrix, term * free[matrix.indices])
-        discrete = row_maxima(matrix, term * ~free[matrix.indices])
-
-        written = row_maxima(matrix, np.abs(matrix.data) * free[matrix.indices])
-
-        in_column = np.zeros(len(free))
-        np.maximum.at(in_column, matrix.indices, np.abs(matrix.data))
-
-        def is_dust(row: Indices, column: Indices, entry: Vector) -> Mask:
-            size = np.abs(entry) * unit[column]
-            share = np.where(np.abs(entry) <= DUST * written[row], EVIDENT_DUST, DUST)
-            stray = np.abs(entry) <= _STRAY * np.where(free, in_column, 1)[column]
-            dust: Mask = (size <= share * continuous[row]) | (
-                stray & (size <= DUST * discrete[row])
-            )
-            return dust
-
-        costs = np.abs(problem.cost) * unit
-        usual_cost = np.quantile(costs[costs > 0], 0.9, method="lower") if costs.any() else 0.0
-        problem = evolve(problem, cost=np.where(costs <= DUST * usual_cost, 0, problem.cost))
+        rows, products = problem.constraints, problem.products
+        judge = _Judge(problem)
         kept = rows.matrix.copy()
-        kept.data[is_dust(entry_rows(kept), kept.indices, kept.data)] = 0
+        kept.data[judge.is_dust(entry_rows(kept), kept.indices, kept.data)] = 0
         real = ~(
-            _comparable(problem) & is_dust(products.row, products.variable, products.coefficient)
+            _comparable(problem)
+            & judge.is_dust(products.row, products.variable, products.coefficient)
         )
         products = evolve(
             products,
@@ -75,8 +54,58 @@ class Dust(Reformulation):
             variable=products.variable[real],
             coefficient=products.coefficient[real],
         )
-        cleaned = evolve(problem, constraints=evolve(rows, matrix=kept), products=products)
+        cleaned = evolve(
+            problem,
+            cost=np.where(judge.is_dusty_cost(problem.cost), 0, problem.cost),
+            constraints=evolve(rows, matrix=kept),
+            products=products,
+        )
         return Reformulated(problem=cleaned)
+
+
+class _Judge:
+    """Tells dust from real terms. Dropping a real one could cut off the optimum unnoticed."""
+
+    def __init__(self, problem: Problem) -> None:
+        rows, variables, matrix = problem.constraints, problem.variables, _terms(problem)
+        self._free = free = ~variables.integer
+        columns = Columns(problem.cost, variables.lower, variables.upper, variables.integer)
+        sizes = usual_sizes(Rows(matrix, rows.lower, rows.upper), columns, free)
+        self._usual, entry, column = np.exp(sizes.columns), np.abs(matrix.data), matrix.indices
+        self._continuous = row_maxima(
+            matrix, entry * (self._usual.clip(0, _PLAUSIBLE[1]) * free)[column]
+        )
+        self._discrete = row_maxima(matrix, entry * ~free[column])
+        self._written = row_maxima(matrix, entry * free[column])
+        self._in_column, fills = np.zeros(len(free)), np.full(len(free), np.inf)
+        np.maximum.at(self._in_column, column, entry)
+        np.minimum.at(
+            fills, column, np.maximum(self._continuous, self._discrete)[entry_rows(matrix)] / entry
+        )
+        # A variable's usual size, or if that is more, the least at which it fills a row.
+        self._ample = np.maximum(
+            self._usual.clip(_PLAUSIBLE[0]), np.where(free & np.isfinite(fills), fills, 0)
+        )
+
+    def is_dust(self, row: Indices, column: Indices, entry: Vector) -> Mask:
+        size, written = np.abs(entry), self._written[row]
+        usual, ample = size * self._usual[column], size * self._ample[column]
+        evident = (size <= DUST * written) & (usual <= EVIDENT_DUST * self._continuous[row])
+        disguised = (size <= _DISGUISED * written) & (ample <= DUST * self._continuous[row])
+        # An integer term may be a big-M, so beside one a term must be out of place in its column.
+        stray = size <= _STRAY * np.where(self._free, self._in_column, 1)[column]
+        dust: Mask = evident | disguised | (stray & (usual <= DUST * self._discrete[row]))
+        return dust
+
+    def is_dusty_cost(self, cost: Vector) -> Mask:
+        size = np.abs(cost)
+        usual = (
+            np.quantile((size * self._usual.clip(0, _PLAUSIBLE[1]))[size > 0], 0.75)
+            if size.any()
+            else 0.0
+        )
+        dust: Mask = (size * self._ample <= DUST * usual) & (size <= _STRAY * size.max(initial=0))
+        return dust
 
 
 def _comparable(problem: Problem) -> Mask:

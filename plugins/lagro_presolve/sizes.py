@@ -17,7 +17,7 @@ from attrs import frozen
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from lagro.arrays import Indices, Mask, Vector
+from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima
 from lagro.program import Columns, Rows
 from lagro.tolerances import DUST, ROUNDING
@@ -25,9 +25,11 @@ from lagro.tolerances import DUST, ROUNDING
 Weights: TypeAlias = tuple[float | Vector, float | Vector]
 """What it costs for a number to be smaller than the fit, and to be larger."""
 
-_ENTRY, _NEED, _LIMIT, _COST = (0.3, 1.0), (0.5, 1.0), (0.4, 0.02), (0.08, 0.08)
+_ENTRY, _NEED, _LIMIT, _COST = (0.3, 1.0), (0.5, 1.0), (0.4, 0.02), (0.01, 0.03)
+_DISCRETE = (0.1, 0.02)
 _SHARER = 0.04  # for being smaller, of a term that only shares a capacity with others
-_SUSPECT = 0.01  # for being smaller, of a number that looks like dust in the user's units already
+_SUSPECT = 0.002  # for being smaller, of a number that looks like dust in the user's units already
+_CREDIBLE = 1e-4
 _OWN_UNITS = 1e-4  # for leaving the user's units, which settles whatever else leaves open
 _ROUNDS, _SHARPENING = 10, 4
 _DENSE = 250  # unknowns, up to which a dense solve is quickest
@@ -51,10 +53,14 @@ def usual_sizes(rows: Rows, columns: Columns, free: Mask) -> Sizes:
     largest = row_maxima(matrix, size * continuous)
     evidence = _Evidence(one)
 
-    smaller = np.where(continuous, _ENTRY[0], _LIMIT[0])
-    smaller[continuous & ((rows.lower < 0) & (rows.upper > 0))[row]] = _SHARER
-    smaller[size <= DUST * largest[row]] = _SUSPECT
-    larger = np.where(continuous, _ENTRY[1], _LIMIT[1])
+    smaller = np.where(continuous, _ENTRY[0], _DISCRETE[0])
+    uses_up = np.where(matrix.data > 0, np.isneginf(rows.lower)[row], np.isposinf(rows.upper)[row])
+    smaller[continuous & uses_up & ((rows.lower < 0) & (rows.upper > 0))[row]] = _SHARER
+    smaller *= _credence(matrix, continuous)
+    smaller[size <= DUST * np.where(continuous, largest[row], row_maxima(matrix, size)[row])] = (
+        _SUSPECT
+    )
+    larger = np.where(continuous, _ENTRY[1], _DISCRETE[1])
     evidence.add(size, node[matrix.indices], row, (smaller, larger))
     need = np.maximum(*needs(rows, columns, free))
     for number, weights in ((need.clip(0), _NEED), (rows.lower, _LIMIT), (rows.upper, _LIMIT)):
@@ -62,7 +68,8 @@ def usual_sizes(rows: Rows, columns: Columns, free: Mask) -> Sizes:
     need = np.maximum(columns.lower, -columns.upper).clip(0)
     for number, weights in ((need, _NEED), (columns.lower, _LIMIT), (columns.upper, _LIMIT)):
         evidence.add(np.where(free & (np.abs(number) > DUST), number, 0), one, node, weights)
-    evidence.add(columns.cost, node, objective, _COST)
+    real = np.abs(columns.cost) > DUST * np.abs(columns.cost).max(initial=0)
+    evidence.add(columns.cost * real, node, objective, _COST)
     sizes = evidence.fit()
     return Sizes(sizes[:height], sizes[node])
 
@@ -80,6 +87,19 @@ def needs(rows: Rows, columns: Columns, free: Mask) -> tuple[Vector, Vector]:
         left = np.where(known, side, 0) - np.where(known, against, 0)
         found.append(np.where(np.abs(left) < ROUNDING * np.abs(side), 0.0, sign * left))
     return found[0], found[1]
+
+
+def _credence(matrix: Matrix, continuous: Mask) -> Vector:
+    """Near 0 for an entry that is tiny even when each row's and column's largest is brought to 1.
+
+    Dust can be more plentiful than real entries, and must not outvote them.
+    """
+    row, column, size = entry_rows(matrix), matrix.indices, np.abs(matrix.data) * continuous
+    for _ in range(_ROUNDS):
+        in_row, in_column = row_maxima(matrix, size, 1e-300), np.full(matrix.shape[1], 1e-300)
+        np.maximum.at(in_column, column, size)
+        size = size / np.sqrt(in_row[row]) / np.sqrt(in_column[column])
+    return np.where(continuous, np.sqrt(size / _CREDIBLE).clip(_SUSPECT, 1), 1.0)
 
 
 class _Evidence:

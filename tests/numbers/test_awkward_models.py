@@ -111,7 +111,7 @@ def test_every_unit_is_a_power_of_two(name):
 
 def test_dust_is_dropped_and_a_real_coefficient_of_its_size_is_not():
     dusty = two_products(DUST)[0].problem()
-    assert reformulated(dusty)[0].constraints.matrix.nnz == dusty.constraints.matrix.nnz - 1
+    assert reformulated(dusty).problem.constraints.matrix.nnz == dusty.constraints.matrix.nnz - 1
     s = ProblemBuilder()  # 1e16 molecules make a dose, and 4 doses are needed in a surge
     s.row(
         {
