@@ -133,7 +133,7 @@ def bullet(code: str, docstring: str) -> str:
 def members(node: ast.ClassDef, attributes: dict[str, str]) -> Iterator[str]:
     """A bullet for each field, property and method."""
     found = list(definitions(node.body))
-    declared = {definition.name for definition in found}
+    declared = {"__init__", *(definition.name for definition in found)}
     yield from (bullet(name, text) for name, text in attributes.items() if name not in declared)
     for definition in found:
         name, member = definition.name, definition.node
@@ -148,8 +148,9 @@ def members(node: ast.ClassDef, attributes: dict[str, str]) -> Iterator[str]:
 def class_section(module: str, name: str, docstring: str, node: ast.ClassDef) -> Iterator[str]:
     attributes = {}
     for listed in FIELD_LISTS.finditer(docstring):
-        if listed[1] == "Attributes":
-            attributes, docstring = described(listed[2]), docstring.replace(listed[0], "")
+        is_fields = listed[1] == "Attributes"
+        attributes |= described(listed[2]) if is_fields else {"__init__": listed[0]}
+        docstring = docstring.replace(listed[0], "")
     yield f"{'###' if module == 'lagro' else '####'} `{module}.{name}`"
     yield prose(docstring)
     if bases := [f"`{base}`" for base in map(ast.unparse, node.bases) if base != "ABC"]:
