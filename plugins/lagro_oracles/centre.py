@@ -16,7 +16,6 @@ _ITERATIONS = 50
 _STEP = 0.9  # the share of the way to the nearest bound that a step may go
 _CENTRED = 30  # the squared Newton step, in the barrier's norm, at which a point is central enough
 _STUCK = 1e-9  # this close to a bound, a column is taken to have no room at all
-_REACH = 10  # times the largest side: how far a column with no bound is expected to go
 _RIDGE = 1e-14  # of the normal matrix's diagonal, for rows that depend on others
 
 
@@ -117,8 +116,8 @@ def centre(
     matrix, transposed, side = equations.matrix, equations.transposed, equations.side
     lower, upper = equations.bounds(flipped, level)
     sizes = np.abs(np.concatenate([side, lower[:-1], upper[:-1], [1]]))
-    reach = _REACH * sizes[np.isfinite(sizes)].max()
-    margin = 0.1 * np.where(np.isfinite(upper - lower), upper - lower, reach / _REACH**2)
+    reach = sizes[np.isfinite(sizes)].max()  # how far a column with no bound is expected to go
+    margin = 0.1 * np.where(np.isfinite(upper - lower), upper - lower, reach / 10)
     values = np.clip(0 * margin if start is None else start, lower + margin, upper - margin)
     for _ in range(_ITERATIONS):
         stuck = np.minimum(values - lower, upper - values) <= _STUCK

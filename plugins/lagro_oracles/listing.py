@@ -3,13 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lagro.algorithms.claim import Claim, Steps
+from lagro.algorithms.claim import Claim, Proof, Steps
 
 Listed = NDArray[np.int16]
 """A row for each scenario: its flips in rising order, padded with the number of flips."""
 
 _BATCH = 50  # scenarios between pauses
 _SHARED_BATCH = 1000  # for each thread: enough to pay for starting its solver
+
+
+def enumeration(claim: Claim, limit: int) -> Proof:
+    """Solve every scenario, leaving out the parameters that are idle for this plan."""
+    listed = claim.fixed.flips.listed(limit)
+    if listed is None:
+        return None
+    yield from solve_each(claim, listed)
+    return f"enumeration of the {len(listed):,} scenarios that differ for this plan"
 
 
 def solve_each(claim: Claim, listed: Listed) -> Steps[None]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from attrs import define, field, frozen, validators
 
-from lagro.algorithms.claim import Claim, Proof
+from lagro.algorithms.claim import Claim
 from lagro.algorithms.response_tree import response_tree
 from lagro.algorithms.static_response import static_cost
 from lagro.arrays import Vector
@@ -13,8 +13,9 @@ from lagro.clock import Stopped
 from lagro.contracts import Finding, Oracle
 from lagro.search import Search
 from lagro_oracles.bounded_duals import bounded_duals
+from lagro_oracles.listing import enumeration
 from lagro_oracles.repair import repair
-from lagro_oracles.sharing import Method, Schedule, covering, methods
+from lagro_oracles.sharing import Schedule, covering, methods
 
 _LONGEST_LIST = 5_000_000
 _KEPT_PLANS = 3  # whose unfinished proofs stay in memory
@@ -34,22 +35,9 @@ class Prover(Oracle):
         with suppress(Stopped):
             if not claim.settled:
                 claim.offer(static_cost(claim), "one response that serves every scenario")
-                # An unfinished covering or tree bounds nothing, so the others now come first.
-                for method in schedule.methods:
-                    method.spent = 0.0
-                    method.share = 1 if method.name in ("covering", "tree") else 8
-                schedule.methods.append(Method("halving", _halving, 2))
+                schedule.favour_bounds()
                 schedule.run(_BOUND_WORK)
         return Finding() if claim.known.infeasible else claim.best
-
-
-def _halving(claim: Claim) -> Proof:
-    """Halve the distance to the known cost, with a tree of responses for each limit."""
-    while True:
-        known = claim.known.value
-        limit = (known + min(claim.best.bound, known + 2 * max(abs(known), 1))) / 2
-        if certificate := (yield from response_tree(claim, limit)):
-            claim.offer(max(limit, claim.level), certificate)
 
 
 @define
@@ -139,7 +127,8 @@ class Repair(_Listing):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
-        return claim.settle(repair(claim, self.limit))
+        claim.settle(repair(claim, self.limit))
+        return claim.settle(enumeration(claim, self.limit))
 
 
 @frozen
@@ -154,4 +143,5 @@ class Neighbours(_Listing):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
-        return claim.settle(covering(claim, self.limit))
+        claim.settle(covering(claim, self.limit))
+        return claim.settle(enumeration(claim, self.limit))

@@ -21,57 +21,62 @@ from lagro_oracles.centre import Centre, Equations, centre
 from lagro_oracles.listing import Listed, solve_each
 
 _WORTH_A_CENTRE = 30  # scenarios: a centre takes about as long as this many warm LPs
+_WORTH_GOING_ON = 0.2  # the share of a sample that the first centre must cover
 _LARGEST_SYSTEM = 24  # unknowns for one scenario
 _MOST_ENTRIES = 20_000_000  # of the dense part of `P`
 _BATCH = 512  # scenarios, so that their moves fit in the processor's cache
 _BATCHES = 100  # between pauses
-_RIDGE = 1e-12  # keeps a system regular when its flips cut off an island, or share a column
+_RIDGE = 1e-14  # keeps a system regular when its flips cut off an island, or share a column
 _SINGLE = 1e-5  # the share of a move that single precision may lose, with a wide margin
 _SECONDS_AN_ENTRY = 5e-10
 _SECONDS_A_CENTRE_ROW = 8e-5
 
 
 def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> Proof:
-    """Cover every scenario by a repair or an LP. Fewer than `worth` get no centre."""
-    listed = claim.fixed.flips.listed(limit)
-    if listed is None:
+    """Cover every scenario by a repair or an LP. Fewer than `worth` get no centre of their own.
+
+    It gives up where a repair is not much cheaper than an LP, or the first centre covers little.
+    """
+    flips, equations = claim.fixed.flips, Equations(claim.fixed)
+    small = equations.own.shape[1] * flips.budget <= _LARGEST_SYSTEM
+    if not small or equations.own.size * len(equations.lower) > _MOST_ENTRIES:
         return None
-    equations, rest = Equations(claim.fixed), [listed]
-    if suits(equations, listed) and len(listed) >= worth:
-        rest = yield from _uncovered(claim, equations, listed[0, :0], listed, None, worth)
+    listed = flips.listed(limit)
+    if listed is None or len(listed) < worth:
+        return None
+    none = listed[0, :0]
+    if (first := centre(equations, none.astype(np.intp), claim.level, None)) is None:
+        return None
+    repairs, sample = _Repairs(equations, first, listed), listed[:: len(listed) // _BATCH + 1]
+    if (yield from repairs.covered(sample, 1)).mean() < _WORTH_GOING_ON:
+        return None
+    left = listed[~(yield from repairs.covered(listed, claim.search.threads))]
+    rest = yield from _recentred(claim, equations, none, left, first.values, worth)
     for scenarios in rest:
         yield from solve_each(claim, scenarios)
     solved = sum(map(len, rest))
-    if solved == len(listed):
-        return f"enumeration of the {solved:,} scenarios that differ for this plan"
     return f"repaired responses to {len(listed) - solved:,} scenarios, and LPs for {solved:,}"
 
 
-def suits(equations: Equations, listed: Listed) -> bool:
-    """Whether the flips act on so few columns that a repair is much cheaper than an LP."""
-    small = equations.own.shape[1] * listed.shape[1] <= _LARGEST_SYSTEM
-    return small and equations.own.size * len(equations.lower) <= _MOST_ENTRIES
-
-
-def _uncovered(
-    claim: Claim, equations: Equations, made: Listed, more: Listed, start: Vector | None, worth: int
+def _recentred(
+    claim: Claim, equations: Equations, made: Listed, more: Listed, start: Vector, worth: int
 ) -> Steps[list[Listed]]:
-    """The scenarios `made + more` that no repair covers."""
+    """Of the scenarios `made + more`, those that centres with further flips leave uncovered."""
     size, rest = claim.fixed.flips.size, []
-    point = centre(equations, made.astype(np.intp), claim.level, start)
-    yield _SECONDS_A_CENTRE_ROW * len(equations.side)
-    if point is None:
-        claim.solve_flips(made.astype(np.intp))  # it may cost more than is claimed
-    else:
-        start, repairs = point.values, _Repairs(equations, point, more)
-        more = more[~(yield from repairs.covered(more, claim.search.threads))]
     counts = np.bincount(more.ravel(), minlength=size + 1)[:size]
     while more.shape[1] > 1 and counts[flip := counts.argmax()] >= worth:
         has = (more == flip).any(axis=1)
         within, more = more[has], more[~has]
         counts -= np.bincount(within.ravel(), minlength=size + 1)[:size]
-        others = within[within != flip].reshape(len(within), -1)
-        rest += yield from _uncovered(claim, equations, np.append(made, flip), others, start, worth)
+        flipped, others = np.append(made, flip), within[within != flip].reshape(len(within), -1)
+        if point := centre(equations, flipped, claim.level, start):
+            repairs = _Repairs(equations, point, others)
+            others = others[~(yield from repairs.covered(others, claim.search.threads))]
+        else:
+            claim.solve_flips(flipped)  # it may cost more than is claimed
+        yield _SECONDS_A_CENTRE_ROW * len(equations.side)
+        near = point.values if point else start
+        rest += yield from _recentred(claim, equations, flipped, others, near, worth)
     return [*rest, np.hstack([np.tile(made, (len(more), 1)), more])]
 
 

@@ -1,5 +1,7 @@
 """Several proofs of one claim, which share the time so that none can block the others."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,17 +15,19 @@ from lagro.algorithms.response_tree import response_tree
 from lagro.search import Multiplier
 from lagro_oracles.bounded_duals import bounded_duals
 from lagro_oracles.lagrangian import lagrangian
+from lagro_oracles.listing import enumeration
 from lagro_oracles.neighbours import neighbours
 from lagro_oracles.products import moves_only_sides
 from lagro_oracles.repair import repair
 
+_LIKELY, _POSSIBLE, _UNLIKELY = 12, 1, 0.25  # shares, by how often such a method ends first
 _HEAD_START = 0.3  # seconds of work, in which most proofs by a proved multiplier end
 _LATE = 0.1  # seconds of work that a method is charged in advance, so that the others start
 _GUESS_ALLOWANCE = 0.3  # seconds of work for a Lagrangian that can only find scenarios
-_FAVOUR = 8  # times its share, for the method that proved the last plan
+_FAVOUR = 24  # times its share, for the method that proved the last plan
 
 
-@define
+@define(eq=False)
 class Method:
     """One way to prove a claim, and how far it has got.
 
@@ -31,6 +35,7 @@ class Method:
         share: Its part of the time, against the others' shares.
         spent: Its work so far, less any head start.
         allowance: The work after which it is dropped.
+        then: The method that takes its place if it gives up.
     """
 
     name: str
@@ -38,6 +43,7 @@ class Method:
     share: float
     spent: float = 0.0
     allowance: float = math.inf
+    then: Method | None = None
     proof: Proof | None = None
 
 
@@ -56,6 +62,13 @@ class Schedule:
             if method.name == favourite:
                 method.share, method.spent = method.share * _FAVOUR, -_HEAD_START * _FAVOUR
 
+    def favour_bounds(self) -> None:
+        """Put first the methods that have a bound before they end, which a covering has not."""
+        for method in self.methods:
+            method.spent = 0.0
+            method.share = _LIKELY if method.name in ("dual program", "lagrangian") else _POSSIBLE
+        self.methods.append(Method("halving", _halving, _LIKELY / 2))
+
     def run(self, work: float = math.inf) -> None:
         """Go on until the claim is settled, every method has ended, or this much work is done."""
         claim = self.claim
@@ -70,6 +83,9 @@ class Schedule:
             method.proof, method.spent, work = proof, method.spent + spent, work - spent
             if seconds is None or method.spent > method.allowance:
                 self.methods.remove(method)
+                if successor := method.then:
+                    successor.spent = method.spent / method.share * successor.share
+                    self.methods.append(successor)
             if claim.best.bound <= claim.level:
                 self.winner, self.methods = method.name, []
 
@@ -80,38 +96,42 @@ class Schedule:
 
 def methods(claim: Claim, limit: int) -> list[Method]:
     """The methods that may apply to a claim. Those that do not will end at their first step."""
-    search, found = claim.search, [Method("tree", response_tree, 1, _LATE / 8)]
+    search, found = claim.search, []
     form, proved = search.form, search.dual_bounds.multipliers
     penalised = bool(np.isfinite(proved).all())
-    if not form.integer_recourse:
-        found.append(Method("covering", partial(covering, limit=limit), 8))
     if moves_only_sides(form):
-        return [Method("dual program", _dual_program, 2 if form.network else 8), *found]
-    if penalised and claim.trusts(proved):
-        found.append(Method("lagrangian", _lagrangian, 8, -_HEAD_START))
-    if not (penalised and form.owner is not None):  # else every block is a line already
-        found.insert(0, Method("dual program", bounded_duals, 8))
-    if penalised or form.integer_recourse or _only_a_guess_can_help(claim, limit):
+        # Bounds for the plan at hand make a tighter program than those for all plans.
+        share = _LIKELY / 4 if form.network else _LIKELY  # on a network, swaps often win
+        fallback = Method("lagrangian", _lagrangian, share)
+        found.append(Method("dual program", bounded_duals, share, then=fallback))
+    elif penalised and claim.trusts(proved):
+        found.append(Method("lagrangian", _lagrangian, _LIKELY, -_HEAD_START))
+    if not moves_only_sides(form) and not (penalised and form.owner is not None):
+        # A product with the plan usually closes a capacity, whose dual then has no bound.
+        share = _LIKELY if form.is_copy[form.switches.column].all() else _UNLIKELY
+        found.append(Method("dual program", bounded_duals, share))
+    if not form.integer_recourse:
+        fallback = Method("enumeration", partial(enumeration, limit=limit), _POSSIBLE)
+        found.append(Method("covering", partial(covering, limit=limit), _LIKELY, then=fallback))
+    found.append(Method("tree", response_tree, _POSSIBLE, _LATE / _LIKELY))
+    if not moves_only_sides(form) and (penalised or _only_a_guess_can_help(claim, limit)):
         # The strategy's multiplier is not taken on trust here, so that this prover can check it.
         offered = search.multiplier(claim.plan).values
         if not np.array_equal(offered, proved):
             guess = partial(_search_by_guess, multiplier=Multiplier(offered))
-            found.append(Method("guess", guess, 0.25, _LATE, _LATE + _GUESS_ALLOWANCE))
+            found.append(Method("guess", guess, _UNLIKELY, _LATE, _LATE + _GUESS_ALLOWANCE))
     return found
 
 
 def _only_a_guess_can_help(claim: Claim, limit: int) -> bool:
+    if claim.search.form.integer_recourse:
+        return True
     return claim.fixed.flips.count > limit and len(claim.loosened.recourse.switches) > 0
 
 
 def covering(claim: Claim, limit: int) -> Proof:
     """Cover the list of scenarios from neighbours if swaps allow it, and otherwise by repairs."""
     return (yield from neighbours(claim, limit)) or (yield from repair(claim, limit))
-
-
-def _dual_program(claim: Claim) -> Proof:
-    """Bounds for the plan at hand make a tighter program than those for all plans."""
-    return (yield from bounded_duals(claim)) or (yield from _lagrangian(claim))
 
 
 def _lagrangian(claim: Claim) -> Proof:
@@ -124,3 +144,12 @@ def _lagrangian(claim: Claim) -> Proof:
 def _search_by_guess(claim: Claim, multiplier: Multiplier) -> Proof:
     yield from lagrangian(claim, multiplier, prove=False)
     return None
+
+
+def _halving(claim: Claim) -> Proof:
+    """Halve the distance to the known cost, with a tree of responses for each limit."""
+    while True:
+        known = claim.known.value
+        limit = (known + min(claim.best.bound, known + 2 * max(abs(known), 1))) / 2
+        if certificate := (yield from response_tree(claim, limit)):
+            claim.offer(max(limit, claim.level), certificate)

@@ -7,6 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import stacked
 from lagro.formulation.fixed_plan import FixedPlan
+from lagro.tolerances import FEASIBLE
 
 RESIDUAL = 1e-8
 """The share of a row's own terms by which a response may miss it. Being a share, it cannot be
@@ -20,7 +21,8 @@ _COMPARED = 32  # responses whose breaking flips are worked out in full at a nod
 
 def allowed_miss(sizes: Matrix, response: Vector, side: Vector) -> Vector:
     """By how much a response may miss each row, given the sizes of the rows' entries."""
-    allowed: Vector = RESIDUAL * (sizes @ np.abs(response) + np.abs(side)) + DUST
+    terms = sizes @ np.abs(response) + np.abs(side)
+    allowed: Vector = np.minimum(RESIDUAL * terms + DUST, FEASIBLE)
     return allowed
 
 

@@ -17,7 +17,7 @@ SLACK = 1e-9
 """By how much a member may miss a row of the set, through rounding."""
 
 _PATHS = 5  # for estimating how many members there are
-_SURELY = 3  # an estimate this many times too high is believed, to save starting on the list
+_SURELY = 1.25  # an estimate this many times too high is believed, to save starting on the list
 
 
 def calm_scenario(uncertainty: ScenarioSet) -> Vector:
