@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from lagro.algorithms.response_pool import allowed_miss
-from lagro.arrays import Indices, Mask, Matrix, Vector
+from lagro.arrays import Indices, Matrix, Vector
 from lagro.formulation.algebra import diagonal, picking, scaled_rows
 from lagro.formulation.fixed_plan import FixedPlan
 
@@ -88,7 +88,7 @@ class Equations:
 
 @frozen(eq=False)
 class Centre:
-    """A point with `A v = b`, strictly within the bounds of its `movable` columns.
+    """A point with `A v = b`, strictly within the bounds of the columns that have a weight.
 
     Attributes:
         weights: `D`, the inverse of the barrier's Hessian: large where a column has room.
@@ -102,11 +102,6 @@ class Centre:
     weights: Vector
     normal: SuperLU
     allowed: Vector
-
-    @property
-    def movable(self) -> Mask:
-        movable: Mask = self.weights > 0
-        return movable
 
 
 def centre(
