@@ -19,6 +19,7 @@ from lagro_masters.turns import Pace, Pause, is_rivals_turn
 _FIRST_NODE_LIMITS = 1000, 10  # of `ccg`, as the favourite and as the rival
 _MOST_DENSE_COLUMNS = 500  # in a tree on counts
 _PER_PAUSE = 2e-4  # the work of scoring the pool and of a tree's own LP, which no solver reports
+_LONGEST_TURN = 0.05  # of the time that is left
 _CUTS = 10  # in a round of cutting planes
 
 
@@ -99,9 +100,21 @@ class _Race:
     def _pause(self, bound: float) -> None:
         self._cutting_pace.note(self._spent() + _PER_PAUSE, bound)
         while not self._search.closed and self._is_copies_turn():
-            self._copies.step(self._node_limit)
+            self._step_copies()
             self._copies_pace.note(self._spent() + _PER_PAUSE, self._copies.bound)
             self._node_limit *= 2 if self._copies.paused else 1
+
+    def _step_copies(self) -> None:
+        """As the rival it takes small steps, since none can be stopped by its work."""
+        assert self._cutting is not None
+        clock = self._search.clock
+        if not self._cutting.favourite:
+            self._copies.step(self._node_limit)
+            return
+        with clock.slice(_LONGEST_TURN * clock.remaining):  # infinite with no time limit
+            self._copies.step(self._node_limit, most=1)
+            return
+        self._copies_pace.note(self._cutting_pace.work, self._copies.bound)
 
     def _is_copies_turn(self) -> bool:
         assert self._cutting is not None

@@ -1,5 +1,6 @@
 """Benders decomposition."""
 
+import numpy as np
 from attrs import frozen
 
 from lagro.algorithms.master import MasterProblem, cut_of
@@ -9,6 +10,8 @@ from lagro.search import Search
 from lagro_masters.separation import Separator
 from lagro_masters.stalling import Stalling
 from lagro_masters.turns import Pause
+
+_PATIENCE = 20  # rounds in which a root's bound must rise by the least violation
 
 
 @frozen
@@ -56,3 +59,32 @@ class CuttingPlanes:
         self._added.update(keyed)
         self._master.add_cuts(new)
         return bool(new)
+
+
+def root_cuts(search: Search, separator: Separator, violation: float, pause: Pause) -> list[Cut]:
+    """Solve the plans' relaxation by cutting planes, and return the cuts near its optimum.
+
+    A cut counts if it is violated by about the share `violation` of the objective.
+    """
+    master, columns = MasterProblem(search, integer=False), search.form.plan
+    cuts: list[Cut] = []
+    values: list[float] = []
+    floor = master.bound
+    while not search.closed and (point := master.solve()) is not None:
+        point, value = np.clip(point, columns.lower, columns.upper), master.value
+        step = max(violation * abs(value), search.tolerance(value))
+        values.append(value)
+        # While the bound rests on its floor, the cuts' progress does not show.
+        patience = _PATIENCE * (1 if value > floor + step else 5)
+        slow = len(values) > patience and value - values[-patience] <= step
+        new = [] if slow else separator.steadied_cuts(point, value + step / 2)
+        if not new:
+            return [
+                c
+                for c in cuts
+                if c.at(point) >= (-violation if c.feasibility else value - 10 * step)
+            ]
+        master.add_cuts(new)
+        cuts += new
+        pause(master.bound)
+    return []

@@ -11,14 +11,17 @@ from lagro.contracts import Master
 from lagro.formulation.cuts import Cut
 from lagro.program import Feature, Reply, Visit
 from lagro.search import Search
+from lagro.tolerances import INTEGRAL
+from lagro_masters.benders import root_cuts
 from lagro_masters.ccg import Ccg
 from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish
 from lagro_masters.separation import Separator
+from lagro_masters.swaps import Swaps
 from lagro_masters.turns import Pause
 
+_SWAP_STARTS = 4
 _SHORTLIST = 12  # duals that are lifted at a point
-_PATIENCE = 20  # rounds in which the root LP's bound must rise by `violation`
 
 
 @frozen
@@ -70,18 +73,22 @@ class Tree:
         self._separator = Separator(search, options.cuts)
         self._lifting = Lifting.of(search.formula) if options.lift else None
         self._floor, self._cost = search.lower, form.plan.cost
-        self._root_cuts: list[Cut] | None = None
+        # Guards are big-Ms, so their fractional points teach little: cut only at whole plans.
+        self._swaps = Swaps(search)
+        self._guarded = search.formula.guarded
+        self._root_cuts: list[Cut] | None = [] if self._guarded else None
         seen = np.append(form.technology.indices, form.upper_slope.indices)
         self._discrete = bool(form.plan.integer[seen].all())
+        self._binary = form.plan.integer & (form.plan.lower == 0) & (form.plan.upper == 1)
         self._visits, self._next_review = 0, options.visits
-        self._trusted = True
+        self._trusted, self._rounded = True, False
         self._offered = np.inf  # the cost of the best plan that the solver's tree was given
 
     def run(self, pause: Pause = lambda bound: None) -> None:
         """Go on until the gap is closed, or until cuts cannot close it."""
         search, self._pause = self._search, pause
         if self._root_cuts is None:
-            self._root_cuts = self._cut_the_root()
+            self._root_cuts = root_cuts(search, self._separator, self._options.violation, pause)
         while self._trusted and not search.closed:
             self._master = MasterProblem(search, floor=self._floor)
             self._master.add_cuts(self._root_cuts)
@@ -91,32 +98,12 @@ class Tree:
             if search.upper <= self._offered:  # so no refuted plan has pruned the tree
                 return
 
-    def _cut_the_root(self) -> list[Cut]:
-        """Solve the relaxation by cutting planes, and return the cuts that its bound rests on."""
-        search, violation = self._search, self._options.violation
-        master = MasterProblem(search, integer=False, floor=self._floor)
-        cuts: list[Cut] = []
-        values: list[float] = []
-        while not search.closed and (point := master.solve()) is not None:
-            point, scale = self._clipped(point), abs(master.value)
-            values.append(master.value)
-            floor = master.value + max(0.5 * violation * scale, search.tolerance(scale))
-            slow = len(values) > _PATIENCE and values[-1] - values[-_PATIENCE] <= violation * scale
-            new = [] if slow else self._separator.steadied_cuts(point, floor)
-            if not new:
-                least = master.value - 10 * violation * scale
-                return [c for c in cuts if c.at(point) >= (-violation if c.feasibility else least)]
-            master.add_cuts(new)
-            cuts += new
-            self._pause(master.bound)
-        return []
-
     def _visit(self, visit: Visit) -> Reply:
         search = self._search
         search.clock.check()
         self._master.report(min(visit.bound, search.cutoff))
         self._pause(self._master.bound)
-        self._review()
+        self._review(visit)
         if search.closed or search.upper > self._offered:
             raise _Leave
         point = self._clipped(visit.values[:-1])
@@ -126,28 +113,36 @@ class Tree:
             if visit.candidate
             else self._at_node(visit, point, estimate)
         )
+        cuts += self._covers(cuts)
         rows = cut_rows(cuts, self._cost) if cuts else None
         if rows and is_outsized(search, np.abs(rows.matrix.data).max(initial=0)):
             self._trusted = False
             raise _Leave
         return Reply(rows, self._news())
 
-    def _review(self) -> None:
-        """Now and then, improve the best plan, and show it to the exact oracles.
-
-        A long tree must not rest on a plan that the final proof refutes.
-        """
+    def _review(self, visit: Visit) -> None:
+        """Now and then, improve the best plan."""
         search = self._search
         self._visits += 1
+        if not visit.root and not self._rounded and not self._guarded:
+            self._rounded = True
+            self._round(self._clipped(visit.values[:-1]))
         if self._visits > self._next_review and search.best_plan is not None:
             self._next_review = 4 * self._visits
-            polish(search, passes=2)
-            if self._visits > 4 * self._options.visits and search.best_plan is not None:
-                search.worst_case(search.best_plan, np.inf)
+            polish(search, passes=0 if self._guarded else 2)
+
+    def _round(self, point: Vector) -> None:
+        """A first plan keeps the first dive short. More of each integer is the safe side."""
+        search, integer = self._search, self._search.form.plan.integer
+        for threshold in (0.7, 0.9, 1 - INTEGRAL):
+            plan = search.admitted(np.where(integer, np.floor(point + threshold), point))
+            if plan is not None and not self._separator.cuts(plan, search.cutoff, 2, kicks=0):
+                search.worst_case(plan, search.cutoff, quick=True)
+        polish(search, passes=4)
 
     def _at_node(self, visit: Visit, point: Vector, estimate: float) -> list[Cut]:
         options = self._options
-        if not visit.root and visit.round >= options.rounds:
+        if self._guarded or (not visit.root and visit.round >= options.rounds):
             return []
         share = options.violation / (5 if visit.root else 1)
         floor = estimate + max(share * abs(estimate), self._search.tolerance(estimate))
@@ -166,19 +161,53 @@ class Tree:
         """Ask the oracles only about a plan that could become the best."""
         search = self._search
         floor = estimate + max(search.precision(estimate), search.tolerance(estimate) / 4)
+        if search.upper <= floor:
+            return []  # the tree may prune by it: a plan that is as good is known
         # With continuous columns, a plan's neighbour is better for as long as any cut is left.
         level = max(floor, search.cutoff) if self._discrete else floor
-        if cuts := self._separator.cuts(point, level, starts=2, kicks=0):
+        if cuts := self._separator.cuts(point, level, starts=4 if self._guarded else 2, kicks=0):
             return cuts
         plan = search.admitted(point)
         if plan is None:
             return []
+        if self._guarded and (cuts := self._swapped(plan, level)):
+            return cuts
         search.worst_case(plan, max(floor, search.cutoff), quick=True)
         worst = search.relax(plan, search.worst_known(plan).scenario)
         cut = cut_of(search, worst) if worst.value > floor else None
         if cut and cut.feasibility:
             search.remember(cut.scenario)
         return [cut] if cut else []
+
+    def _swapped(self, plan: Vector, level: float) -> list[Cut]:
+        """A cut above `level`, by swaps from the pool's best scenarios and from the calmest."""
+        search = self._search
+        pooled = {cut.scenario.tobytes(): cut.scenario for cut in search.duals.best(plan, 30)}
+        for start in [*list(pooled.values())[:_SWAP_STARTS], search.scenarios[0]]:
+            outcome = self._swaps.climb(plan, start, level)
+            if outcome.value > level and (cut := cut_of(search, outcome)):
+                search.remember(cut.scenario)
+                return [cut]
+        return []
+
+    def _covers(self, cuts: list[Cut]) -> list[Cut]:
+        """What the cuts say of plans below the cutoff: a binary can do no more than reach it.
+
+        A guard's coefficient is often a big-M. This leaves "guard one of these", as a covering row.
+        """
+        columns, cutoff, covers = self._search.form.plan, self._search.cutoff, []
+        for cut in cuts if self._binary.any() and cutoff < np.inf else []:
+            slope, constant = cut.slope, cut.constant - (0 if cut.feasibility else cutoff)
+            highest = np.where(slope > 0, columns.upper, np.where(slope < 0, columns.lower, 0))
+            excess = constant + slope @ highest
+            large = self._binary & (np.abs(slope) > 1.5 * excess)
+            if 0 < excess < np.inf and large.any():
+                clipped = np.where(large, np.sign(slope) * excess, slope)
+                constant += (slope - clipped) @ highest
+                scale = max(excess, np.abs(clipped).max())
+                self._master.ceiling = min(self._master.ceiling, cutoff)
+                covers.append(Cut(constant / scale, clipped / scale, cut.scenario, True))
+        return covers
 
     def _news(self) -> Vector | None:
         """The best plan as a point of the tree, if the tree does not have it yet."""

@@ -64,7 +64,7 @@ class CountTree:
         self._order, self._solved = itertools.count(), 0
         self._polished = math.inf
         self._open: list[tuple[float, int, _Node]] = []
-        self._push(_Node(search.lower, self._counts.widest))
+        self._push(_Node(search.lower, self._counts.widest, self._relaxation.first_cuts()))
 
     def run(self, pause: Pause = lambda bound: None) -> None:
         """Go on until the gap is closed, or leave what is left to a master with scenarios.

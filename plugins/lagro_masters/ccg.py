@@ -93,8 +93,8 @@ class Copies:
         """Give each of these scenarios a copy, unless it has one."""
         self._scenarios |= {scenario.tobytes(): scenario for scenario in scenarios}
 
-    def step(self, node_limit: int | None = None) -> None:
-        """Solve the master problem, and add the scenarios that its plan is too hopeful about."""
+    def step(self, node_limit: int | None = None, most: int | None = None) -> None:
+        """Solve the master problem, and add at `most` so many scenarios that its plan fails in."""
         search = self._search
         plan = self._best_plan(node_limit)
         if plan is None and self.paused:
@@ -102,6 +102,8 @@ class Copies:
         level = self._program.value + search.precision(self._program.value)
         threshold = max(search.threshold, level) if self.paused else search.threshold
         outcomes = [] if plan is None else search.worst_case(plan, threshold, quick=True)
+        new = [o for o in outcomes if o.scenario.tobytes() not in self._scenarios]
+        outcomes = [o for o in outcomes if o not in new[len(new) if most is None else most :]]
         self.add(outcome.scenario for outcome in outcomes)
         if plan is not None and self._imposes_integers(plan, outcomes, threshold):
             return

@@ -11,9 +11,11 @@ from lagro.algorithms.master import is_outsized
 from lagro.arrays import Vector
 from lagro.backend import Model
 from lagro.formulation.algebra import chosen, joined, new_columns, sparse_rows, widened
+from lagro.formulation.cuts import Cut
 from lagro.program import Program, Purpose, Request
 from lagro.search import Search
 from lagro.tolerances import INTEGRAL
+from lagro_masters.benders import root_cuts
 from lagro_masters.counts import Box, Counts
 from lagro_masters.lifting import Lifting
 from lagro_masters.projection import Projection
@@ -22,6 +24,7 @@ from lagro_masters.separation import VIOLATED, Separator
 _WIDEST_GAP = 0.05  # of the bound: the most that a node is taken to need, to be pruned
 # Shares of what a node needs: the least gain for another round, and the least violation of a cut.
 _TAILING, _VIOLATION = 0.2, 0.05
+_ROOT_VIOLATION = 5e-3
 _ROOT_PATIENCE = 5  # the root has this many rounds to gain as much, and takes weaker cuts
 # In a round: the active cuts that are followed up, the pool's duals that are lifted beside them,
 # the recourse LPs, and the cuts that are added.
@@ -63,6 +66,7 @@ class Relaxation:
         costs = new_columns(len(floors) + 1, np.append(floors, -np.inf), cost=1.0)
         columns = joined([chosen(search.form.plan, self._kept), costs])
         self._integers = np.flatnonzero(columns.integer)
+        self._mixed = len(self._integers) < len(self._kept)
         self._columns = evolve(columns, integer=np.zeros_like(columns.integer))
         self._groups = np.zeros((len(counts.matrix), len(columns.cost)))
         self._groups[:, self._integers] = counts.matrix
@@ -79,11 +83,18 @@ class Relaxation:
         values = self._projection.complete(kept)[0]
         return None if values is None else self._search.admitted(values)
 
+    def first_cuts(self) -> tuple[NodeCut, ...]:
+        """Cuts for the root. Continuous columns swing about for long unless they are steadied."""
+        if not self._mixed or len(self._projection.floors):
+            return ()
+        cuts = root_cuts(self._search, self._separator, _ROOT_VIOLATION, lambda bound: None)
+        return tuple(map(self._node_cut, cuts))
+
     def solve(self, box: Box, inherited: tuple[NodeCut, ...]) -> Bounded | None:
         """Add cuts for as long as they pay, or find that the box holds no plan."""
         search, cuts, lifting = self._search, list(inherited), self._counts.lifting(box)
         model, bounds = self._load(box, cuts), []
-        patience = 1 if inherited else _ROOT_PATIENCE
+        patience = _ROOT_PATIENCE if not inherited else 1 + self._mixed
         while (solution := model.solve(Request())).values is not None:
             assert solution.duals is not None
             point, duals = solution.values, solution.duals[len(solution.duals) - len(cuts) :]
@@ -222,12 +233,13 @@ class Relaxation:
         if worst.value <= floor or worst.cut_coefficients is None:
             return []
         cut = search.formula.cut(worst.cut_coefficients, worst.scenario, worst.infeasible)
-        if cut is None:
-            return []
-        slope = cut.slope if cut.feasibility else cut.slope - search.form.plan.cost
+        return [] if cut is None else [self._node_cut(cut, worst.cut_coefficients)]
+
+    def _node_cut(self, cut: Cut, dual: Vector | None = None) -> NodeCut:
+        slope = cut.slope if cut.feasibility else cut.slope - self._search.form.plan.cost
         row = -self._placed(np.append(slope, cut.constant)[None])[0]
         row[-2] = not cut.feasibility
-        return [NodeCut(row, worst.cut_coefficients, worst.scenario, cut.feasibility)]
+        return NodeCut(row, dual, cut.scenario, cut.feasibility)
 
     def _placed(self, rows: Vector) -> Vector:
         """Rows over the plan and 1, as rows over the LP's columns and 1."""

@@ -5,6 +5,8 @@ from bisect import bisect_left
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 Pause: TypeAlias = Callable[[float], None]
 """A master calls this often, with its own bound. Another master may then take a turn."""
 
@@ -12,6 +14,7 @@ _HEAD_START = 0.15  # the work that the favourite does alone, which settles the 
 # The rival's work, as a multiple of the favourite's. The upper limit keeps a favourite that ends
 # in a sprint from losing much. The lower one keeps the rival's pace known.
 _LEAST_RATIO, _MOST_RATIO = 1 / 12, 1.5
+_BEHIND_RATIO = 1 / 2  # the upper limit for a rival that has done less with the same work
 _NEVER = 30.0  # doublings
 
 
@@ -27,8 +30,8 @@ class Pace:
 
     @property
     def outlook(self) -> float:
-        """The work after one more step, if that takes twice as much as the last."""
-        return self.work + 2 * (self.work - self._works[max(len(self._works) - 2, 0)])
+        """The work after one more step, if that takes three times as much as the last."""
+        return self.work + 3 * (self.work - self._works[max(len(self._works) - 2, 0)])
 
     @property
     def bound(self) -> float:
@@ -37,14 +40,13 @@ class Pace:
     @property
     def gain(self) -> float:
         """How far the bound rose in the second half of the work."""
-        half = self.work / 2
-        after = max(bisect_left(self._works, half), 1)
-        if after == len(self._works):
-            return 0.0
-        (start, end), (low, high) = (
-            seen[after - 1 : after + 1] for seen in (self._works, self._bounds)
-        )
-        return self.bound - (low + (high - low) * (half - start) / (end - start))
+        return self.bound - self.bound_at(self.work / 2)
+
+    def bound_at(self, work: float) -> float:
+        """The bound after this much work, as if it rose evenly within a step."""
+        after = max(bisect_left(self._works, work), 1)
+        near = slice(after - 1, after + 1)
+        return float(np.interp(work, self._works[near], self._bounds[near]))
 
     def note(self, work: float, bound: float) -> None:
         """Record some more work, and the bound after it."""
@@ -68,4 +70,5 @@ def is_rivals_turn(favourite: Pace, rival: Pace, upper: float, handicap: float) 
         return allowed > 0
     goal = upper if math.isfinite(upper) else max(p.bound + p.gain for p in (favourite, rival))
     lead = favourite.doublings(goal) - rival.doublings(goal) - handicap
-    return rival.outlook < min(2**lead, _MOST_RATIO) * allowed
+    behind = rival.bound < favourite.bound_at(rival.work)
+    return rival.outlook < min(2**lead, _BEHIND_RATIO if behind else _MOST_RATIO) * allowed

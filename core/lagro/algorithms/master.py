@@ -16,7 +16,7 @@ from lagro.search import Outcome, Search
 from lagro.tolerances import FEASIBLE, WIDEST_ROW
 
 # The share of the gap that one solve may leave open. A loop needs the rest for its last round.
-_LOOP_SHARE, _TREE_SHARE = 0.3, 0.6
+_LOOP_SHARE, _TREE_SHARE = 0.3, 0.45
 # A coefficient this many times the objective turns a solver's tolerance into a tenth of the
 # default gap.
 _OUTSIZED = 100
@@ -38,6 +38,8 @@ class MasterProblem:
         plan: `x`.
         worst: `θ`, the objective. The plan's own cost is apart, so that it fills no cut.
         bound: The least `θ`, as far as this program has shown.
+        ceiling: No bound above this is reported. Lower it on adding rows that hold only for
+            plans that cost less.
         value: `θ` at the plan that the last `solve` returned.
         paused: Whether the last `solve` ended at its node limit.
     """
@@ -50,7 +52,7 @@ class MasterProblem:
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
         self.bound = self.value = search.lower if floor is None else floor
         self.builder.require(self.worst, lower=self.bound)
-        self.paused = False
+        self.ceiling, self.paused = np.inf, False
         self._model: Model | None = None
         self._integer, self._proposed = search.form.plan.integer & integer, set[int]()
 
@@ -61,8 +63,8 @@ class MasterProblem:
 
     def report(self, bound: float) -> None:
         """Pass a bound on `θ` to the search."""
-        self.bound = max(self.bound, bound)
-        self._search.raise_bound(bound)
+        self.bound = max(self.bound, min(bound, self.ceiling))
+        self._search.raise_bound(self.bound)
 
     def solve(
         self, separator: Callable[[Visit], Reply] | None = None, node_limit: int | None = None

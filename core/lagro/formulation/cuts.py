@@ -167,6 +167,15 @@ class CutFormula:
         single = len(self._parameter) == len(self._starts) and not unbounded.any()
         return self._variable[self.fixed :] if single else None
 
+    @cached_property
+    def guarded(self) -> bool:
+        """Whether most parameters act as in `ξ (1 − x)`: alone, and times a plan's binary."""
+        plan, count = self.form.plan, self.form.uncertainty.size
+        binary = np.append(plan.integer & (plan.lower >= 0) & (plan.upper <= 1), [False, False])
+        times = np.bincount(self._parameter, binary[self._variable[self.fixed :]], count) > 0
+        both = times[self.form.copies.parameter].sum()
+        return bool(self._product_rows.size and 2 * both > count)
+
     def cut(self, dual: Vector, scenario: Vector, feasibility: bool) -> Cut | None:
         """The cut of a dual for one scenario, or None if it needs a bound that is missing."""
         terms = dual.copy()

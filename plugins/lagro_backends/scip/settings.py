@@ -25,11 +25,11 @@ _BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
         # Rounding the lazy cuts closes much of the gap on whole modules and on unit commitment.
         **{f"separating/{name}/freq": 10 for name in _ROUNDINGS},
         "branching/checksol": False,
-        # Cuts are dense, so these find little in them, and idle ones should leave the LP soon.
+        # Cuts are dense, so these find little in them, and strong branching is slow.
         "conflict/enable": False,
-        "propagating/maxrounds": 0,
         "lp/presolving": False,
-        "lp/rowagelimit": 3,
+        "branching/relpscost/minreliable": 1,
+        "branching/relpscost/maxreliable": 1,
     },
     Purpose.ORACLE: {
         "Presolve": Emphasis.FAST,
