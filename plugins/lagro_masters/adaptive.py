@@ -20,7 +20,7 @@ _FIRST_NODE_LIMITS = 1000, 10  # of `ccg`, as the favourite and as the rival
 _MOST_DENSE_COLUMNS = 500  # in a tree on counts
 _PER_PAUSE = 2e-4  # the work of scoring the pool and of a tree's own LP, which no solver reports
 _LONGEST_TURN = 0.05  # of the time that is left
-_CUTS = 10  # in a round of cutting planes
+_CUTS = 20  # in a round of cutting planes
 
 
 @frozen
@@ -64,7 +64,9 @@ def _cutting_master(search: Search) -> _Cutting | None:
     if form.integer_recourse:
         return None
     planes = CuttingPlanes(search, Separator(search, _CUTS))
-    return _Cutting(planes.run, favourite=form.network and not form.plan.integer.any())
+    # A network's cuts are strong where failures close its arcs, but not where demands move.
+    strong = form.network and not form.plan.integer.any() and not len(form.copies)
+    return _Cutting(planes.run, favourite=strong, handicap=2 if strong else 0)
 
 
 class _Race:

@@ -26,7 +26,7 @@ class Benders(Master):
 
 
 class CuttingPlanes:
-    """The loop. With a `separator`, the oracles see only the plans that it cannot cut off."""
+    """The loop. With a `separator`, the oracles see only plans that the pools cannot cut off."""
 
     def __init__(self, search: Search, separator: Separator | None = None) -> None:
         self._search, self._separator = search, separator
@@ -45,7 +45,7 @@ class CuttingPlanes:
         plan = None if values is None else search.admitted(values)
         if plan is not None and self._separator:
             floor = master.value + search.tolerance(master.value) / 2
-            if self._learn(self._separator.steadied_cuts(plan, floor)):
+            if self._learn(self._separator.pooled_cuts(plan, floor)):
                 search.suggest(plan)
                 return
         outcomes = [] if plan is None else search.worst_case(plan, search.threshold, quick=True)
