@@ -1,14 +1,12 @@
-"""Lets tox run a second time on a machine that lacks one of the Pythons."""
-
-import shutil
+"""Makes plain `tox` run two environments at a time, since most of them use one core."""
 
 from tox.plugin import impl
-from tox.tox_env.api import ToxEnv
+from tox.session.state import State
 
 
 @impl
-def tox_env_teardown(tox_env: ToxEnv) -> None:
-    """tox-uv leaves the folder of a skipped environment half made, and tox then refuses it."""
-    contents = {path.name for path in tox_env.env_dir.glob("*")}
-    if contents == {".tox-info.json", "log", "tmp"}:
-        shutil.rmtree(tox_env.env_dir)
+def tox_add_core_config(state: State) -> None:
+    """`tox run`, and `tox -e` with one environment, still print their output as it comes."""
+    options = state.conf.options
+    if options.command == "legacy" and not options.parallel and len(list(options.env)) != 1:
+        options.parallel, options.parallel_no_spinner = 2, True
