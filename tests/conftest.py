@@ -37,7 +37,8 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     for marker in (
         "backend: takes the backend fixture, so tox runs it on each backend (set automatically)",
-        "sample(count): so many of its cases are quick and the rest slow; each backend has its own",
+        "sample(count, named=count): so many of its cases are quick, and the rest slow. Each named "
+        "backend gets `named` other cases",
     ):
         config.addinivalue_line("markers", marker)
 
@@ -50,7 +51,9 @@ def pytest_collection_modifyitems(config, items):
         if "backend" in item.fixturenames:
             item.add_marker("backend")
         for node, mark in item.iter_markers_with_node("sample"):
-            families[node.nodeid.partition("[")[0], *mark.args].append(item)
+            count = mark.args[0] if BACKEND == "auto" else mark.kwargs.get("named", mark.args[0])
+            if not item.get_closest_marker("slow"):
+                families[node.nodeid.partition("[")[0], count].append(item)
     for (_, count), family in families.items():
         for item in _outside_sample(family, count):
             item.add_marker("slow")

@@ -108,7 +108,7 @@ PROBLEMS = [
 ]
 
 
-@pytest.mark.sample(24)
+@pytest.mark.sample(12)
 @pytest.mark.parametrize("pipeline", PIPELINES)
 @pytest.mark.parametrize("big", [1e3, 1e6, 1e9])
 @pytest.mark.parametrize("write", PROBLEMS)

@@ -11,7 +11,7 @@ from truth.rewriting import REWRITINGS
 from truth.trials import Mark, Trial, original
 
 
-@pytest.mark.sample(16)
+@pytest.mark.sample(10, named=6)
 @pytest.mark.parametrize("seed", range(160))
 def test_a_trial_has_no_fault(seed, backend):
     trial = Trial.of(seed, backend)
@@ -19,7 +19,7 @@ def test_a_trial_has_no_fault(seed, backend):
     assert mark in (Mark.RIGHT, Mark.UNVERIFIED), f"{trial}: {reason}"
 
 
-@pytest.mark.sample(8)
+@pytest.mark.sample(6, named=4)
 @pytest.mark.parametrize("number", range(16))
 @pytest.mark.parametrize("step", REWRITINGS, ids=lambda step: step.__name__)
 def test_a_rewriting_keeps_the_answer_and_its_proof(step, number, backend):

@@ -70,6 +70,7 @@ COMBINATIONS = [
 ]
 
 
+@pytest.mark.sample(len(QUICK), named=len(QUICK) // 4)
 @pytest.mark.parametrize(("master", "variant", "multiplier", "name", "seed"), COMBINATIONS)
 def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, name, seed, backend):
     if name == "random":

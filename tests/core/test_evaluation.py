@@ -31,7 +31,7 @@ def test_a_plan_that_a_scenario_breaks(chain, backend):
     assert result.worst_case == {"a": 1, "b": 0, "c": 0}
 
 
-@pytest.mark.sample(4)
+@pytest.mark.sample(2)
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14])
 def test_the_worst_scenarios_of_a_plan_made_for_one(seed, backend):
     problem, *_ = known(seed, integer_recourse=seed % 3 == 0)

@@ -13,21 +13,21 @@ CHAINS = [
 ]
 
 
-@pytest.mark.sample(14)
+@pytest.mark.sample(8)
 @pytest.mark.parametrize("seed", range(300))
 def test_default_pipeline_with_continuous_recourse(seed, backend):
     problem, *truth = known(seed, False)
     assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
 
 
-@pytest.mark.sample(8)
+@pytest.mark.sample(5)
 @pytest.mark.parametrize("seed", range(200))
 def test_default_pipeline_with_integer_recourse(seed, backend):
     problem, *truth = known(seed, True)
     assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
 
 
-@pytest.mark.sample(10)
+@pytest.mark.sample(6)
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize("seed", range(60))
 def test_without_enumeration(seed, integer, backend):

@@ -19,6 +19,11 @@ SUPPLY = CASES["supply"].problem
 LARGE_SET_PATH = {"oracle": "local-search,lagrangian", "prover": "farkas"}
 
 
+@pytest.fixture(scope="module")
+def solved():
+    return lagro.solve(SUPPLY)
+
+
 @pytest.fixture
 def s():
     """A model with the parameters a and b."""
@@ -97,11 +102,12 @@ def test_a_start_from_the_optimum_saves_iterations():
         {"first_stage": {"other": 1}},
     ],
 )
-def test_a_start_is_not_trusted(spoiled):
-    start = evolve(lagro.solve(SUPPLY), **spoiled)
+def test_a_start_is_not_trusted(spoiled, solved):
+    start = evolve(solved, **spoiled)
     assert_right(lagro.solve(SUPPLY, gap=GAP, start=start), SUPPLY, "optimal", 11)
 
 
+@pytest.mark.sample(1)
 @pytest.mark.parametrize("seed", [3, 8, 13])
 def test_a_start_from_a_related_problem(seed):
     start = lagro.solve(known(seed + 15)[0])  # of the same family

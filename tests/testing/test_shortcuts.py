@@ -57,8 +57,10 @@ SHORTCUTS = {
     "0.01 % early": (Partial(share=1e-4), "near_tie"),
 }
 
+LONG = dict.fromkeys(["the first 1000", "ten parameters"], pytest.mark.slow)
 
-@pytest.mark.parametrize("name", SHORTCUTS)
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=LONG.get(n, ())) for n in SHORTCUTS])
 def test_an_oracle(name, rejects):
     oracle, needle = SHORTCUTS[name]
     rejects(OracleSuite, oracle, "test_overlooks_no_scenario", NEEDLES[needle], says="too low")
@@ -84,6 +86,7 @@ class Corners(Oracle):
         return Finding(members, max(search.cost(plan, s) for s in members), "it tried the corners")
 
 
+@pytest.mark.sample(2)
 @pytest.mark.parametrize("case", CONTINUOUS_CASES.values(), ids=CONTINUOUS_CASES)
 def test_an_oracle_that_takes_a_continuous_set_for_binary(case, rejects):
     rejects(OracleSuite, Corners(), "test_continuous_set", case, says="too low a bound")
@@ -211,7 +214,7 @@ def test_a_presolve_step_that_notes_what_is_not_so(rejects):
     )
 
 
-@pytest.mark.sample(3)
+@pytest.mark.sample(2)
 @pytest.mark.parametrize(
     ("kind", "plugin", "test", "argument"),
     [
@@ -226,6 +229,7 @@ def test_without_its_shortcut_each_passes(kind, plugin, test, argument, passes):
     assert passes(kind, plugin, test, argument)
 
 
+@pytest.mark.sample(10)
 @pytest.mark.parametrize("name", ALL_CASES | CONTINUOUS_CASES)
 def test_the_stated_optimum_is_that_of_the_extensive_form(name):
     case = (ALL_CASES | CONTINUOUS_CASES)[name]
