@@ -22,6 +22,7 @@ from lagro_uncertainty.editing import (
 from lagro_uncertainty.region import set_rows
 from lagro_uncertainty.substitution import Change, substituted
 
+_SHORT = 1000  # scenarios
 _SAME = 1e-9  # of a value, or of a row's terms: what a round trip through text may change
 
 
@@ -51,7 +52,7 @@ class Lists(Reformulation):
             nearest = int(np.argmin(abs(listed - scenario).sum(axis=1)))
             return nearest if np.allclose(listed[nearest], scenario, _SAME, _SAME) else None
 
-        if real_scenarios:
+        if real_scenarios and not _suits_binaries(problem, table):
             return Reformulated(
                 problem=_as_list(problem, table, flags),
                 decode=lambda scenario, plan: scenario[: listed.shape[1]],
@@ -73,6 +74,17 @@ class Lists(Reformulation):
 
 def _flags(listed: Vector) -> Indices:
     return np.flatnonzero(np.isin(listed, (0, 1)).all(axis=0))
+
+
+def _suits_binaries(problem: Problem, listed: Vector) -> bool:
+    """Whether it is a short list of failures against an integer plan, with continuous recourse.
+
+    The time then goes into the search over plans, whose best cuts exist only for binary scenarios.
+    """
+    variables = problem.variables
+    first, recourse = (variables.integer[variables.of(s)] for s in (Stage.FIRST, Stage.RECOURSE))
+    failures = len(listed) <= _SHORT and len(_flags(listed)) == listed.shape[1]
+    return bool(failures and first.any() and not recourse.any())
 
 
 def _with_pairs(problem: Problem, listed: Vector) -> tuple[Problem, Vector]:

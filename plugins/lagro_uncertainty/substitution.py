@@ -10,6 +10,7 @@ from lagro.arrays import Matrix, Vector
 from lagro.formulation.intervals import row_maxima
 from lagro.formulation.ranges import NEAR_WHOLE
 from lagro.problem import Constraints, Problem, Products, Stage, Variables
+from lagro.tolerances import NOISE
 from lagro_uncertainty.editing import (
     joined_rows,
     joined_variables,
@@ -33,8 +34,9 @@ class Change:
     rows: Sequence[Constraints] = ()
 
     def decode(self, scenario: Vector, plan: Vector | None = None) -> Vector:
-        """The old values."""
-        return np.asarray(self.offset + self.weights @ scenario)
+        """The old values. Where the offset is cancelled, that is exactly 0."""
+        values = self.offset + self.weights @ scenario
+        return np.where(abs(values) <= NOISE * abs(self.offset), 0.0, values)
 
     def checked(self, scenario: Vector, old: Vector) -> Vector | None:
         """The scenario if it stands for these old values, else None."""

@@ -5,10 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 import lagro
 from lagro._solve.reformulation import reformulated
 from lagro.formulation.switching import switched_form
+from lagro.problem import Stage
 from truth.checks import near
 from truth.extensive import solve_extensive
 
@@ -109,6 +111,15 @@ def test_a_list_agrees_with_the_extensive_form(count, integer, choices):
     assert (result.status, result.objective) == ("optimal", near(solve_extensive(problem)[1]))
     assert list(result.worst_case.values()) in problem.scenarios.tolist()
     assert ("binary" in result.choices["uncertainty"]) == (choices == {"master": "benders"})
+
+
+def test_a_short_list_of_failures_keeps_the_methods_for_binaries():
+    problem = lagro.load("facility", budget=2)
+    count = len(problem.names(Stage.UNCERTAIN))
+    problem = evolve(problem, scenarios=np.eye(count)[:2] + np.eye(count)[1:3])
+    result = lagro.solve(problem)
+    assert result.choices["uncertainty"] == "a binary for each listed scenario"
+    assert result.objective == pytest.approx(solve_extensive(problem)[1], 1e-4)
 
 
 def test_a_long_list_takes_far_fewer_solver_calls_than_it_has_scenarios():
