@@ -3,6 +3,7 @@ site_description: Exact two-stage robust optimization
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [theme.css]
 
 nav:
   - index.md

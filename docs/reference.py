@@ -165,7 +165,9 @@ def module_section(module: str, names: list[str]) -> Iterator[str]:
     plain = [d for d in found if not isinstance(d.node, ast.ClassDef)]
     if module == "lagro":
         for definition in plain:
-            code = textwrap.fill(declaration(definition), WIDTH, subsequent_indent="    ")
+            code = declaration(definition)
+            if len(code) > WIDTH:  # then a line for each parameter
+                code = re.sub(r"(?:(?<=\w\()|(?<=,) )(?=\*|\w+:)", "\n    ", code)
             yield f"### `lagro.{definition.name}`"
             yield f"```text\n{code}\n```"
             yield prose(definition.text)
