@@ -146,7 +146,7 @@ def members(node: ast.ClassDef, attributes: dict[str, str]) -> Iterator[str]:
 
 
 def class_section(module: str, name: str, docstring: str, node: ast.ClassDef) -> Iterator[str]:
-    attributes = {}
+    attributes: dict[str, str] = {}
     for listed in FIELD_LISTS.finditer(docstring):
         is_fields = listed[1] == "Attributes"
         attributes |= described(listed[2]) if is_fields else {"__init__": listed[0]}

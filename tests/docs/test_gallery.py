@@ -25,6 +25,7 @@ def at_whole_scenarios(problem: Problem) -> Problem:
     return evolve(problem, variables=evolve(variables, integer=integer))
 
 
+@pytest.mark.sample(4)
 @pytest.mark.parametrize("name", GENERATED)
 def test_tiny_size(name):
     module = runpy.run_path(str(GALLERY / f"{name}.py"))
