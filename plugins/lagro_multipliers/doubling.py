@@ -65,9 +65,9 @@ class Bilinear(Doubling):
 
 def _needed(search: Search, plan: Vector, scenario: Vector, response: Vector) -> float:
     """`max (W_sᵀμ − d_s)` over the active switches, at the duals of a scenario."""
-    form, prices = search.form, search.complete(plan, scenario, response).duals
-    if prices is None:
+    form, duals = search.form, search.complete(plan, scenario, response).duals
+    if duals is None:
         return 0.0
     active = form.switches[form.switches.active(scenario)]
-    excess = (form.rows.matrix.T @ prices - form.response.cost)[active.column]
+    excess = (form.rows.matrix.T @ duals - form.response.cost)[active.column]
     return float(np.max(active.sign * excess, initial=0.0))

@@ -35,7 +35,7 @@ def _block(
     claim: Claim, builder: Builder, recourse: Recourse, scenario: Affine
 ) -> Steps[Affine | None]:
     form = claim.search.form
-    fixed = FixedPlan.of(form, recourse) if form.integer_recourse else claim.loosened
+    fixed = FixedPlan.of(form, claim.plan, recourse) if form.integer_recourse else claim.loosened
     if len(fixed.recourse.switches) or not claim.trusts(0.0):
         return None
     # Local products need no bounds, and are often enough by themselves.

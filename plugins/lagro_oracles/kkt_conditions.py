@@ -19,7 +19,7 @@ class Limits:
         big_m: Stands in for the bounds that are infinite. None means indicators throughout.
     """
 
-    prices: DualBounds
+    dual_bounds: DualBounds
     top: Vector
     big_m: float | None
 
@@ -36,13 +36,13 @@ def kkt_block(builder: Builder, recourse: Recourse, scenario: Affine, limits: Li
 def elastic_kkt_block(
     builder: Builder, recourse: Recourse, scenario: Affine, limits: Limits, penalty: float
 ) -> Affine:
-    """The same with a priced slack on each row, so that it is feasible in every scenario."""
-    recourse, price = recourse.elastic(penalty), np.full(len(recourse.rows.lower), penalty)
-    repair = abs(recourse.rows.matrix).T @ price + np.abs(recourse.columns.cost)
+    """The same with a penalised slack on each row, so that it is feasible in every scenario."""
+    recourse, largest = recourse.elastic(penalty), np.full(len(recourse.rows.lower), penalty)
+    repair = abs(recourse.rows.matrix).T @ largest + np.abs(recourse.columns.cost)
     multipliers = repair[recourse.switches.column]
-    prices = evolve(limits.prices, lower=-price, upper=price, multipliers=multipliers)
-    top = np.append(limits.top, np.full(2 * len(price), np.inf))
-    return kkt_block(builder, recourse, scenario, Limits(prices, top, limits.big_m))
+    dual_bounds = evolve(limits.dual_bounds, lower=-largest, upper=largest, multipliers=multipliers)
+    top = np.append(limits.top, np.full(2 * len(largest), np.inf))
+    return kkt_block(builder, recourse, scenario, Limits(dual_bounds, top, limits.big_m))
 
 
 class _Conditions:
@@ -61,7 +61,7 @@ class _Conditions:
         self._held = self._free[switches.column]
         self._top = np.where(self._free, limits.top, columns.upper)
         self._sides = recourse.binding_sides()
-        duals = (self._matrix.T.tocsr(), limits.prices.lower, limits.prices.upper)
+        duals = (self._matrix.T.tocsr(), limits.dual_bounds.lower, limits.dual_bounds.upper)
         self._most_profit, self._most_loss = (
             most(*duals) - columns.cost,
             columns.cost - least(*duals),
@@ -82,19 +82,22 @@ class _Conditions:
 
     def row_duals(self) -> None:
         """Each side has a dual, which is 0 unless the side is tight."""
-        (lower, upper), prices = self._sides, self._limits.prices
-        priced = np.diff(self._matrix[:, self._free].indptr) > 0
+        (lower, upper), dual_bounds = self._sides, self._limits.dual_bounds
+        has_dual = np.diff(self._matrix[:, self._free].indptr) > 0
         shift, box = self._matrix @ self._fixed, (self._matrix, self._columns.lower, self._top)
-        rows = np.flatnonzero(priced & (lower == upper))
+        rows = np.flatnonzero(has_dual & (lower == upper))
         dual = self._builder.columns(len(rows), -np.inf)
         self._mu = picking(rows, len(lower)).T @ dual
         self._dual_value += (lower - shift)[rows] @ dual
-        sides = (1, lower, most(*box), prices.upper), (-1, upper, least(*box), prices.lower)
-        for sign, side, reach, price in sides:
-            rows = np.flatnonzero(priced & np.isfinite(side) & (lower < upper))
+        sides = (
+            (1, lower, most(*box), dual_bounds.upper),
+            (-1, upper, least(*box), dual_bounds.lower),
+        )
+        for sign, side, reach, bound in sides:
+            rows = np.flatnonzero(has_dual & np.isfinite(side) & (lower < upper))
             dual = self._builder.columns(len(rows))
             slack, widest = self._activity[rows] - side[rows], reach[rows] - side[rows]
-            self._either(dual, sign * price[rows], slack * sign, widest * sign)
+            self._either(dual, sign * bound[rows], slack * sign, widest * sign)
             self._mu += picking(rows, len(lower), sign).T @ dual
             self._dual_value += (sign * (side - shift)[rows]) @ dual
 
@@ -103,7 +106,7 @@ class _Conditions:
         columns, free, held = self._columns, self._free, self._held
         span = self._top - columns.lower
         excess = self._builder.columns(int(held.sum()))
-        self._unless(self._literals[held], excess, self._limits.prices.multipliers[held])
+        self._unless(self._literals[held], excess, self._limits.dual_bounds.multipliers[held])
         capped = np.flatnonzero(free & np.isfinite(columns.upper))
         beta = self._builder.columns(len(capped))
         room = columns.upper[capped] - self._response[capped]
@@ -128,7 +131,7 @@ class _Conditions:
         self._builder.require(cost - self._dual_value, upper=0.0)
         # An integer column that is fixed above 0 pays for each of its active switches.
         amount = self._fixed[self._recourse.switches.column]
-        paid = np.where(amount > 0, self._limits.prices.multipliers, 0.0) * amount
+        paid = np.where(amount > 0, self._limits.dual_bounds.multipliers, 0.0) * amount
         total: Affine = cost + paid @ self._literals + self._recourse.constant
         return total
 

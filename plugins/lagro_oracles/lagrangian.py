@@ -20,7 +20,7 @@ _REVISIONS = 40
 
 @frozen
 class Lagrangian(Oracle):
-    """DualBounds the switches, so that the worst case is one small MILP (Algorithms 3 to 5).
+    """Penalises the switches, so that the worst case is one small MILP (Algorithms 3 to 5).
 
     max  rᵀμ   subject to   Wᵀμ ≤ d + λ∘ℓ(ξ),  ξ ∈ Ξ
     """

@@ -81,12 +81,8 @@ class _Ascents:
             if search.dual_bounds.complete:
                 yield uncertainty.best(self._random.normal(0.5, 1, uncertainty.size))
             else:  # a random set of rows, as one side of a cut
-                prices = self._random.integers(2, size=len(self._form.rows.lower)).astype(
-                    np.float64
-                )
-                dual = search.formula.coefficients(
-                    plan, uncertainty.lower, prices, feasibility=True
-                )
+                duals = self._random.integers(2, size=len(self._form.rows.lower)).astype(np.float64)
+                dual = search.formula.coefficients(plan, uncertainty.lower, duals, feasibility=True)
                 yield uncertainty.best(self._weights(dual))
 
     def kick(self) -> Vector | None:

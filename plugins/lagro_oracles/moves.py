@@ -18,8 +18,8 @@ from lagro_oracles.centre import Centre, Equations
 from lagro_oracles.listing import Listed
 
 _TRIES = 14  # for one scenario, each with one more pinned column
-_BATCH = 1024  # scenarios, so that their moves fit in the processor's cache
-_BATCHES = 20  # between pauses
+_BATCH = 512  # scenarios, so that their moves fit in the processor's cache
+_CHUNK = 32 * _BATCH  # between pauses: enough that the later tries still fill a batch
 _RIDGE = 1e-14  # keeps a system regular when its flips cut off an island, or share a column
 _SINGLE = 1e-5  # the share of a move that single precision may lose, with a wide margin
 _SECONDS_AN_ENTRY = 1e-9
@@ -67,16 +67,16 @@ class Moves:
 
     def covered(self, listed: Listed, threads: int) -> Steps[Mask]:
         """Which of the scenarios have a repair."""
-        batches = np.split(listed, range(_BATCH, len(listed), _BATCH))
+        chunks = np.split(listed, range(_CHUNK, len(listed), _CHUNK))
         results: list[Mask] = []
-        for start in range(0, len(batches), _BATCHES):
-            some = batches[start : start + _BATCHES]
-            if threads > 1 and len(some) > 1:
+        for start in range(0, len(chunks), threads):
+            some = chunks[start : start + threads]
+            if len(some) > 1:
                 with ThreadPoolExecutor(threads) as pool:
                     results += pool.map(self._repaired, some)
             else:
                 results += map(self._repaired, some)
-            unknowns = sum(batch.size for batch in some) * self._own.shape[1]
+            unknowns = sum(chunk.size for chunk in some) * self._own.shape[1]
             yield _SECONDS_AN_ENTRY * unknowns * self._shares.shape[1]
         return np.concatenate(results)
 
@@ -86,10 +86,12 @@ class Moves:
         )
         repaired, left = np.zeros(len(listed), dtype=np.bool_), np.arange(len(listed))
         for _ in range(_TRIES):
+            ends = range(_BATCH, len(index), _BATCH)
             try:
-                sound, share, end = self._move(index, goal)
+                moves = list(map(self._move, np.split(index, ends), np.split(goal, ends)))
             except np.linalg.LinAlgError:
                 break
+            sound, share, end = map(np.concatenate, zip(*moves, strict=True))
             repaired[left[sound & (share <= 1)]] = True
             again = (share > 1) & (end < len(self._end_goal))
             if not again.any():

@@ -96,25 +96,29 @@ class Schedule:
 
 def methods(claim: Claim, limit: int) -> list[Method]:
     """The methods that may apply to a claim. Those that do not will end at their first step."""
-    search, found = claim.search, []
-    form, proved = search.form, search.dual_bounds.multipliers
+    search, form = claim.search, claim.search.form
+    proved = search.dual_bounds.multipliers
     penalised = bool(np.isfinite(proved).all())
+    linear = penalised and form.owner is not None  # each integer response costs a line
+    found = [Method("tree", response_tree, _UNLIKELY if linear else _POSSIBLE, _LATE / _LIKELY)]
+    solve_all = Method("enumeration", partial(enumeration, limit=limit), _POSSIBLE)
+    cover = Method("covering", partial(covering, limit=limit), _LIKELY, then=solve_all)
     if moves_only_sides(form):
         # Bounds for the plan at hand make a tighter program than those for all plans.
-        share = _LIKELY / 4 if form.network else _LIKELY  # on a network, swaps often win
-        fallback = Method("lagrangian", _lagrangian, share)
-        found.append(Method("dual program", bounded_duals, share, then=fallback))
-    elif penalised and claim.trusts(proved):
-        found.append(Method("lagrangian", _lagrangian, _LIKELY, -_HEAD_START))
-    if not moves_only_sides(form) and not (penalised and form.owner is not None):
+        fallback = Method("lagrangian", _lagrangian, _LIKELY)
+        cover.share *= 4 if form.network else 1  # where swaps exist, they beat a MILP
+        return [Method("dual program", bounded_duals, _LIKELY, then=fallback), cover, *found]
+
+    if not linear:
         # A product with the plan usually closes a capacity, whose dual then has no bound.
         share = _LIKELY if form.is_copy[form.switches.column].all() else _UNLIKELY
         found.append(Method("dual program", bounded_duals, share))
+    if penalised and claim.trusts(proved):
+        found.append(Method("lagrangian", _lagrangian, _LIKELY, -_HEAD_START))
+        cover.share, solve_all.share = _POSSIBLE, _UNLIKELY
     if not form.integer_recourse:
-        fallback = Method("enumeration", partial(enumeration, limit=limit), _POSSIBLE)
-        found.append(Method("covering", partial(covering, limit=limit), _LIKELY, then=fallback))
-    found.append(Method("tree", response_tree, _POSSIBLE, _LATE / _LIKELY))
-    if not moves_only_sides(form) and (penalised or _only_a_guess_can_help(claim, limit)):
+        found.append(cover)
+    if penalised or _only_a_guess_can_help(claim, limit):
         # The strategy's multiplier is not taken on trust here, so that this prover can check it.
         offered = search.multiplier(claim.plan).values
         if not np.array_equal(offered, proved):

@@ -78,13 +78,13 @@ class Claim:
     @cached_property
     def fixed(self) -> FixedPlan:
         """The plan's recourse."""
-        return FixedPlan.of(self.search.form, Recourse.at(self.search.form, self.plan))
+        return FixedPlan.of(self.search.form, self.plan, Recourse.at(self.search.form, self.plan))
 
     @cached_property
     def loosened(self) -> FixedPlan:
         """The same without the upper bounds that no optimal response needs: it has fewer duals."""
         form, loose = self.search.form, self.search.dual_bounds.loose
-        return FixedPlan.of(form, Recourse.at(form, self.plan, loose))
+        return FixedPlan.of(form, self.plan, Recourse.at(form, self.plan, loose))
 
     def offer(self, bound: float, certificate: str) -> None:
         """Note a proved bound on the worst case."""

@@ -63,7 +63,7 @@ class ResponsePool:
         response = np.where(np.abs(response) <= DUST, 0.0, response)
         response = np.clip(response, recourse.columns.lower, recourse.columns.upper)
         side = np.append(self._fixed.sides.side, recourse.constant - level)
-        allowed = allowed_miss(self._sizes, response, side)
+        allowed = allowed_miss(self._sizes, response, np.append(self._fixed.sides.size, 0))
         allowed[-1] = 0
         slack = self._matrix @ response - side + allowed
         if (slack[self._steady] < 0).any():

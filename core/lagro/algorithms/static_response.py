@@ -23,11 +23,11 @@ def static_cost(claim: Claim) -> float:
     side = sides.side + fixed.flips.ceilings(-sides.shift)
     rows = Rows(sides.matrix, side, np.full(len(side), np.inf))
     program = Program(evolve(columns, upper=upper), rows)
-    values = claim.search.load(program).solve(Request(gap=1e-2)).values
+    values = claim.search.load(program).solve(Request(gap=1e-2, tight=True)).values
     if values is None:
         return math.inf
     values = np.clip(np.where(columns.integer, values.round(), values), columns.lower, upper)
-    if (side - sides.matrix @ values > allowed_miss(abs(sides.matrix), values, side)).any():
+    if (side - sides.matrix @ values > allowed_miss(abs(sides.matrix), values, sides.size)).any():
         return math.inf
     dearest = fixed.flips.ceilings(sparse.csr_array(fixed.slope[None]))[0]
     return float(fixed.recourse.constant + columns.cost @ values + dearest)

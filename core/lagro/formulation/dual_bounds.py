@@ -25,8 +25,9 @@ class DualBounds:
     Attributes:
         loose: The upper bounds that were dropped first, since no optimal response needs them.
         lower: With `upper`, a box that holds some optimal dual.
+        upper: The upper ends of that box.
         multipliers: For each switch, a multiplier that is large enough.
-        complete: Any switch can be repaired at a finite price. So a plan that survives one
+        complete: Any switch can be repaired at a finite cost. So a plan that survives one
             scenario survives them all.
     """
 
@@ -41,7 +42,7 @@ def dual_bounds(form: Form) -> DualBounds:
     """Bound the duals `μ`, and take `λ_s = max (W_sᵀμ − d_s)` over the bounds.
 
     Each propagated bound is a recipe for mending a row with penalty columns, so the multiplier
-    is the price of moving a column to its level and mending the rows. That holds for integer
+    is the cost of moving a column to its level and mending the rows. That holds for integer
     columns too.
     """
     loose, columns, cost = loose_bounds(form), form.rows.matrix.T.tocsr(), form.response.cost
@@ -87,7 +88,7 @@ def _multipliers(form: Form, loose: Mask, lower: Vector, upper: Vector) -> Vecto
 
 
 def _without_waste(form: Form, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """Bound the price of a capacity by the most that any column would pay for it."""
+    """Bound the dual of a capacity by the most that any column would pay for it."""
     rows, response = form.inequalities, form.response
     discrete = response.integer | form.is_copy
     entries = rows.matrix

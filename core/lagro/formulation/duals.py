@@ -15,11 +15,11 @@ def dual_block(
     box: tuple[float, float] = (-np.inf, np.inf),
     integer: bool = False,
 ) -> Affine:
-    """Add the dual of the recourse in which switches are prices, and return its objective.
+    """Add the dual of the recourse in which switches are penalties, and return its objective.
 
         max  rᵀμ − uᵀβ   subject to   Wᵀμ − β ≤ d + penalty
 
-    `penalty` is, for each switch, the price of a unit of distance from its level. Columns are
+    `penalty` is, for each switch, the cost of a unit of distance from its level. Columns are
     measured from a finite bound, equations have free duals, and `μ` stays within `box`.
     """
     columns, switches, matrix = recourse.columns, recourse.switches, recourse.rows.matrix

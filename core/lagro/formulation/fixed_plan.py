@@ -30,11 +30,19 @@ _ROUNDS = 5  # of simplification: later ones rarely find anything, and none is n
 
 @frozen(eq=False)
 class Sides:
-    """Every finite side of some rows, as `matrix @ y + shift @ z ≥ side`."""
+    """Every finite side of some rows, as `matrix @ y + shift @ z ≥ side`.
+
+    Attributes:
+        matrix: The coefficients of the response.
+        shift: The coefficients of the flips.
+        side: The right-hand sides.
+        size: The size of each side before its terms cancelled, which its rounding is a share of.
+    """
 
     matrix: Matrix
     shift: Matrix
     side: Vector
+    size: Vector
 
 
 @frozen(eq=False)
@@ -44,8 +52,11 @@ class FixedPlan:
     Attributes:
         recourse: `W`, `d` and the constant. Its switches name flips, and all have the level 0.
         shift: `H`.
+        slope: What each flip adds to the cost, whatever the response.
+        flips: The parameters that matter to this plan.
         columns: The position in the form of each column that is left.
         amounts: For each of the form's columns that only follows a parameter, its value while on.
+        terms: For each row, the size of the terms that went into its sides.
     """
 
     recourse: Recourse
@@ -54,9 +65,10 @@ class FixedPlan:
     flips: Flips
     columns: Indices
     amounts: Vector
+    terms: Vector
 
     @staticmethod
-    def of(form: Form, recourse: Recourse) -> FixedPlan:
+    def of(form: Form, plan: Vector, recourse: Recourse) -> FixedPlan:
         """Simplify the form's recourse at a plan, as `Recourse.at` gives it."""
         reduction = _Reduction(form, recourse)
         for _ in range(_ROUNDS):
@@ -64,17 +76,17 @@ class FixedPlan:
             reduction.settle_rows()
             if before == (reduction.open.sum(), np.isfinite(reduction.sides).sum()):
                 break
-        return reduction.result()
+        return reduction.result(plan)
 
     @cached_property
     def sides(self) -> Sides:
+        """The rows, with each finite side as a row `≥`."""
         rows = self.recourse.rows
         sides = np.concatenate([rows.lower, -rows.upper])
         finite = np.flatnonzero(np.isfinite(sides))
         row, sign = finite % max(len(rows.lower), 1), np.where(finite < len(rows.lower), 1.0, -1.0)
-        return Sides(
-            scaled_rows(rows.matrix[row], sign), scaled_rows(self.shift[row], sign), sides[finite]
-        )
+        matrix, shift = (scaled_rows(each[row], sign) for each in (rows.matrix, self.shift))
+        return Sides(matrix, shift, sides[finite], np.abs(sides[finite]) + self.terms[row])
 
 
 def _product(left: Matrix, right: Matrix) -> Matrix:
@@ -172,7 +184,7 @@ class _Reduction:
         self._follows[column[:, twins]], self._amount[column[:, twins]] = True, amount[:, twins]
         return np.isin(np.arange(len(pairs)), row[twins])
 
-    def result(self) -> FixedPlan:
+    def result(self, plan: Vector) -> FixedPlan:
         whole, uncertainty, kept = self._recourse, self._form.uncertainty, np.flatnonzero(self.open)
         at_calm, movement = self._closed_columns()
         rows = np.isfinite(self.sides).any(axis=0)
@@ -200,5 +212,6 @@ class _Reduction:
             switches,
             whole.constant + float(cost @ at_calm),
         )
+        terms = abs(self._form.technology[rows]) @ np.abs(plan) + abs(matrix) @ np.abs(at_calm)
         flips = Flips.of(uncertainty, self._calm, live)
-        return FixedPlan(recourse, shift[:, live], slope[live], flips, kept, self._amount)
+        return FixedPlan(recourse, shift[:, live], slope[live], flips, kept, self._amount, terms)

@@ -44,6 +44,12 @@ class Flips:
 
     The flips of every member of `Ξ` satisfy `weights @ z ≤ room`. The converse can fail, because
     each row takes the idle parameters at the values that suit it.
+
+    Attributes:
+        parameter: The position in a scenario of each flip's parameter.
+        calm: The scenario in which nothing has flipped.
+        weights: A row for each limit on the flips.
+        room: The right-hand side of each limit.
     """
 
     parameter: Indices
@@ -62,6 +68,7 @@ class Flips:
 
     @property
     def size(self) -> int:
+        """The number of flips."""
         return len(self.parameter)
 
     def scenario(self, flipped: Indices) -> Vector:

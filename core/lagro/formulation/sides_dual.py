@@ -48,7 +48,12 @@ class RateBounds:
 
 @frozen(eq=False)
 class DualTerms:
-    """The dual's objective and `p`, in the columns of a program."""
+    """The dual's objective and `p`, in the columns of a program.
+
+    Attributes:
+        value: The objective.
+        rates: `p`, with an entry for each flip.
+    """
 
     value: Affine
     rates: Affine
