@@ -112,7 +112,7 @@ def methods(claim: Claim, limit: int) -> list[Method]:
     if not linear:
         # A product with the plan usually closes a capacity, whose dual then has no bound.
         share = _LIKELY if form.is_copy[form.switches.column].all() else _UNLIKELY
-        found.append(Method("dual program", bounded_duals, share))
+        found.append(Method("dual program", bounded_duals, share, _LATE * (share == _UNLIKELY)))
     if penalised and claim.trusts(proved):
         found.append(Method("lagrangian", _lagrangian, _LIKELY, -_HEAD_START))
         cover.share, solve_all.share = _POSSIBLE, _UNLIKELY

@@ -8,10 +8,10 @@ from attrs import field, frozen
 
 import lagro
 from lagro.algorithms.claim import Claim
-from lagro.algorithms.plan_rates import proved_multiplier
+from lagro.algorithms.plan_rates import plan_rates
 from lagro.algorithms.response_tree import response_tree
 from lagro.algorithms.static_response import static_cost
-from lagro.contracts import Oracle
+from lagro.contracts import Multiplier, Oracle
 from lagro_oracles.bounded_duals import bounded_duals
 from lagro_oracles.lagrangian import lagrangian
 from lagro_oracles.neighbours import neighbours
@@ -22,9 +22,9 @@ from truth.fixed_plans import fixed_plan
 
 
 def by_fitted_multipliers(claim):
-    multiplier = proved_multiplier(claim.search, claim.plan)
-    if multiplier and multiplier.proof not in ("dual bounds", "the network matrix"):
-        return (yield from lagrangian(claim, multiplier)).certificate
+    rates = yield from plan_rates(claim)
+    if rates and (values := rates.multipliers(claim.search.form)) is not None:
+        return (yield from lagrangian(claim, Multiplier(values, rates.proof))).certificate
 
 
 def by_one_response(claim):
@@ -69,7 +69,7 @@ def check(seed: int) -> list[str]:
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(15), pytest.param(range(15, 2015), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(12), pytest.param(range(12, 2012), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_proofs_agree_with_enumeration(seeds):
     certificates = " ".join(certificate for seed in seeds for certificate in check(seed))

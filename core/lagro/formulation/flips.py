@@ -83,7 +83,7 @@ class Flips:
         return scenario[self.parameter] * (1 - 2 * calm) + calm
 
     @cached_property
-    def _reach(self) -> Vector:
+    def reach(self) -> Vector:
         """The room of each row, once all flips that relieve it are made."""
         reach: Vector = self.room - np.minimum(self.weights, 0).sum(axis=1)
         return reach
@@ -93,7 +93,7 @@ class Flips:
         """No member has more flips. Rows that limit a group of flips cover them greedily."""
         groups = self.weights > 0
         ordered = np.sort(np.where(groups, self.weights, np.inf), axis=1)
-        limits = (np.cumsum(ordered, axis=1) <= self._reach[:, None]).sum(axis=1)
+        limits = (np.cumsum(ordered, axis=1) <= self.reach[:, None]).sum(axis=1)
         uncovered, total = np.ones(self.size, dtype=np.bool_), 0
         while len(limits) and (sizes := groups[:, uncovered].sum(axis=1)).any():
             row = np.argmax(sizes - limits)
@@ -112,14 +112,14 @@ class Flips:
     def exclude(self, group: Indices) -> bool:
         """Whether a row keeps any two of these flips from being made together."""
         lightest = np.sort(self.weights[:, group], axis=1)[:, :2]
-        return bool(((lightest[:, 0] > 0) & (lightest.sum(axis=1) > self._reach)).any())
+        return bool(((lightest[:, 0] > 0) & (lightest.sum(axis=1) > self.reach)).any())
 
     @cached_property
     def count(self) -> float:
         """Knuth's estimate of the members: the choices along a random path multiply."""
         random, loads, total = np.random.default_rng(0), np.maximum(self.weights, 0), 0.0
         for _ in range(_PATHS):
-            free, reach, count = np.ones(self.size, dtype=np.bool_), self._reach, 1.0
+            free, reach, count = np.ones(self.size, dtype=np.bool_), self.reach, 1.0
             for length in range(1, self.size + 1):
                 free &= (loads <= reach[:, None]).all(axis=0)
                 if not free.any():
@@ -145,7 +145,7 @@ class Flips:
             for flip, end in enumerate(ends):
                 grown = np.column_stack([shorter[:end], np.full(end, flip, dtype=np.int16)])
                 for row in np.flatnonzero(loads[:, flip]):
-                    grown = grown[loads[row][grown].sum(axis=1) <= self._reach[row]]
+                    grown = grown[loads[row][grown].sum(axis=1) <= self.reach[row]]
                 longer.append(grown)
                 if (count := count + len(grown)) > limit:
                     return None

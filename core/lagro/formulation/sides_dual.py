@@ -153,8 +153,9 @@ class SidesDual:
     ) -> None:
         """Multiply the dual rows and signs near flip `j` by `z_j` and by `1 − z_j`.
 
-        A new variable stands for each `z_j μ_i`. In the recourse, this lets the columns near a flip
-        follow it by an affine rule. It needs no bound on `p`.
+        A new variable stands for each `z_j μ_i`, and the set's rows are multiplied by `μ_i` too. In
+        the recourse, this lets the columns near a flip follow it by an affine rule. It needs no
+        bound on `p`.
         """
         columns, rows = self.neighbourhoods(depth)
         height, signed = len(self.side), ~self.equation[rows.indices]
@@ -168,6 +169,11 @@ class SidesDual:
             return product
 
         builder.require(shares[signed] - duals[rows.indices[signed]], upper=0.0)
+        for weights, reach in zip(self.fixed.flips.weights, self.fixed.flips.reach, strict=True):
+            loads = np.maximum(weights, 0)[entry_rows(rows)] * signed
+            total = picking(rows.indices, height, loads).T.tocsr()
+            binds = total.sum(axis=1) > reach
+            builder.require(total[binds] @ shares - reach * duals[binds], upper=0.0)
         builder.require(products - times_flip(self.moves, np.arange(flips.size)), 0.0, 0.0)
         flip, column = entry_rows(columns), columns.indices
         near, cost, free = self.matrix.T.tocsr()[column], self.cost[column], self.free[column]
