@@ -17,7 +17,7 @@ def oracles(form: Form) -> Iterator[Preference]:
     provable = not form.badly_scaled and np.isfinite(dual_bounds(form).multipliers).all()
     if provable and form.owner is not None:
         yield Preference("portfolio", "each integer response costs a linear function of ξ")
-    cheap_cuts = {"scenarios": 10, "starts": 40, "kicks": 300} if sizes_a_network(form) else {}
+    cheap_cuts = {"scenarios": 6, "starts": 12, "kicks": 150} if sizes_a_network(form) else {}
     yield Preference(
         "local-search,portfolio", "a heuristic finds most scenarios, before any proof", cheap_cuts
     )

@@ -29,6 +29,7 @@ _ROOT_PATIENCE = 5  # the root has this many rounds to gain as much, and takes w
 # In a round: the active cuts that are followed up, the pool's duals that are lifted beside them,
 # the recourse LPs, and the cuts that are added.
 _INHERITED, _SHORTLIST, _ASCENTS, _CUTS = 8, 6, 2, 5
+_ALWAYS = 1
 _AMPLE = 8  # LPs are solved in every round while they beat the pool by this many least violations
 
 
@@ -106,7 +107,7 @@ class Relaxation:
             if bound >= search.cutoff or (not whole and gain < _TAILING / patience * needed):
                 return Bounded(bound, point, active)
             least = max(search.tolerance(bound) / 4, 0 if whole else _VIOLATION * needed / patience)
-            new = self._cuts(point, lifting, active, least)
+            new = self._cuts(point, lifting, active, least, whole)
             if whole and not new:
                 new = self._block_cuts(point[: len(self._kept)], point, least)
                 new = new or self._oracles_cut(point, least)
@@ -136,7 +137,7 @@ class Relaxation:
         return self._search.load(Program(bounded, all_rows, purpose=Purpose.RECOURSE))
 
     def _cuts(
-        self, point: Vector, lifting: Lifting, active: tuple[NodeCut, ...], least: float
+        self, point: Vector, lifting: Lifting, active: tuple[NodeCut, ...], least: float, whole: bool
     ) -> list[NodeCut]:
         """Cuts that a point misses by more than `least`."""
         search, plan = self._search, self._separator.centre.copy()
@@ -156,7 +157,7 @@ class Relaxation:
         found.sort(key=lambda pair: -pair[0])
         pooled = found[0][0] if found else -np.inf
         self._credit += self._usefulness
-        if pooled <= least or self._credit >= 1:
+        if (pooled <= least and (whole or _ALWAYS)) or self._credit >= 1:
             self._credit = 0.0
             starts = [cut.attack for _, cut in found[:_ASCENTS]]
             fresh = self._ascents(starts, lifting, plan, point)

@@ -52,6 +52,7 @@ def lifting_for(problem):
     return setup, Lifting.of(setup.search.formula)
 
 
+@pytest.mark.sample(1)
 @pytest.mark.parametrize(("seed", "nested"), [(1, False), (2, False), (5, False), (7, True)])
 def test_no_cut_exceeds_the_worst_case_of_a_plan_that_keeps_its_counts(seed, nested):
     problem, random = depots(seed, nested=nested), np.random.default_rng(seed)
@@ -86,9 +87,8 @@ def test_it_needs_binary_plans_and_nested_budgets(spoiled):
         lagro.solve(problem, master="branch-on-counts")
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 150))]
-)
+@pytest.mark.sample(4)
+@pytest.mark.parametrize("seed", range(150))
 def test_the_tree_on_counts_finds_the_optimum(seed):
     problem = depots(seed, nested=seed % 3 == 0, assigned=seed % 2 == 1)
     result = lagro.solve(problem, master="branch-on-counts", gap=GAP)
