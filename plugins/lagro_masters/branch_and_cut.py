@@ -199,11 +199,11 @@ class Tree:
         for cut in cuts if self._binary.any() and cutoff < np.inf else []:
             slope, constant = cut.slope, cut.constant - (0 if cut.feasibility else cutoff)
             highest = np.where(slope > 0, columns.upper, np.where(slope < 0, columns.lower, 0))
-            excess = constant + slope @ highest
+            excess = constant + float(slope @ highest)
             large = self._binary & (np.abs(slope) > 1.5 * excess)
             if 0 < excess < np.inf and large.any():
                 clipped = np.where(large, np.sign(slope) * excess, slope)
-                constant += (slope - clipped) @ highest
+                constant += float((slope - clipped) @ highest)
                 scale = max(excess, np.abs(clipped).max())
                 self._master.ceiling = min(self._master.ceiling, cutoff)
                 covers.append(Cut(constant / scale, clipped / scale, cut.scenario, True))

@@ -20,7 +20,7 @@ from lagro_masters.relaxation import NodeCut, Relaxation, Unreliable
 from lagro_masters.turns import Pause
 
 _ROUNDING_INTERVAL = 20  # nodes
-_LONG = 100  # nodes, after which a tree is worth the cost of polishing its plans
+_LONG = 400  # nodes, after which a tree is worth the cost of polishing its plans
 
 
 @frozen
@@ -115,5 +115,5 @@ class CountTree:
         if plan is not None and (search.upper == math.inf or rating(search, plan) < search.cutoff):
             search.worst_case(plan, search.cutoff, quick=True)
         if self._solved >= _LONG and search.upper < self._polished:
-            polish(search, passes=self._solved // _LONG)
+            polish(search, passes=4 * self._solved // _LONG)
             self._polished = search.upper

@@ -103,7 +103,7 @@ class Lifting:
             slopes[better] = sparing[better]
             cuts[:, -1] += budget * (heights * better).reshape(len(duals), -1).sum(axis=1)
         totals = slopes.reshape(len(duals), -1, len(shares)).sum(axis=1)
-        np.add.at(cuts, (slice(None), self.exposure), totals)
+        np.add.at(cuts.T, self.exposure, totals.T)
         return cuts, attacks
 
     def _greedy(self, weights: Vector, left: Vector) -> Vector:
@@ -145,11 +145,15 @@ class Lifting:
         return charged
 
 
-def _bands(losses: Vector, exposed: Vector) -> tuple[Vector, Vector]:
+def _bands(losses: Vector, exposed: Mask) -> tuple[Vector, Vector]:
     """Each row cut into bands at some of its exposed losses: their heights, and a row for each."""
     ranked = np.sort(losses[:, exposed], axis=1)
-    picks = np.unique(np.arange(_BANDS - 1) * ranked.shape[1] // _BANDS)[: ranked.shape[1]]
-    levels = np.column_stack([np.zeros(len(losses)), ranked[:, picks], losses.max(axis=1)])
+    picks = np.unique(np.arange(_BANDS - 1, dtype=np.intp) * ranked.shape[1] // _BANDS)[
+        : ranked.shape[1]
+    ]
+    levels = np.column_stack(
+        [np.zeros(len(losses)), ranked.take(picks.astype(np.intp), axis=1), losses.max(axis=1)]
+    )
     heights = np.diff(levels, axis=1)
     bands = np.clip(losses[:, None] - levels[:, :-1, None], 0, heights[..., None])
     return heights.ravel(), bands.reshape(heights.size, -1)

@@ -28,9 +28,9 @@ _ROOT_VIOLATION = 5e-3
 _ROOT_PATIENCE = 5  # the root has this many rounds to gain as much, and takes weaker cuts
 # In a round: the active cuts that are followed up, the pool's duals that are lifted beside them,
 # the recourse LPs, and the cuts that are added.
-_INHERITED, _SHORTLIST, _ASCENTS, _CUTS = 8, 6, 2, 5
-_ALWAYS = 1
-_AMPLE = 8  # LPs are solved in every round while they beat the pool by this many least violations
+_INHERITED, _SHORTLIST, _ASCENTS, _CUTS = 8, 16, 2, 10
+_AMPLE = 30  # LPs are solved in every round while they beat the pool by this many least violations
+_NONE = np.empty(0)
 
 
 class Unreliable(Exception):
@@ -39,11 +39,11 @@ class Unreliable(Exception):
 
 @frozen(eq=False)
 class NodeCut:
-    """A cut that holds in a node and below it, and the pooled dual that it was lifted from."""
+    """A cut that holds in a node and below it, with the dual and the `ξ` that it came from, if any."""
 
     row: Vector
-    dual: Vector | None = None
-    attack: Vector | None = None
+    dual: Vector = _NONE
+    attack: Vector = _NONE
     feasibility: bool = False
 
 
@@ -62,6 +62,7 @@ class Relaxation:
     def __init__(self, search: Search, counts: Counts) -> None:
         self._search, self._counts, self._floor = search, counts, search.lower
         self._separator, self._projection = Separator(search, 1), Projection(search)
+        # The share of the rounds that solve recourse LPs, and how near the next such round is.
         self._usefulness, self._credit = 1.0, 0.0
         self._kept, floors = self._projection.kept, self._projection.floors
         costs = new_columns(len(floors) + 1, np.append(floors, -np.inf), cost=1.0)
@@ -137,13 +138,18 @@ class Relaxation:
         return self._search.load(Program(bounded, all_rows, purpose=Purpose.RECOURSE))
 
     def _cuts(
-        self, point: Vector, lifting: Lifting, active: tuple[NodeCut, ...], least: float, whole: bool
+        self,
+        point: Vector,
+        lifting: Lifting,
+        active: tuple[NodeCut, ...],
+        least: float,
+        whole: bool,
     ) -> list[NodeCut]:
         """Cuts that a point misses by more than `least`."""
         search, plan = self._search, self._separator.centre.copy()
         plan[self._kept] = point[: len(self._kept)]
         plan = np.clip(plan, search.form.plan.lower, search.form.plan.upper)
-        lifted = [cut for cut in active if cut.dual is not None][-_INHERITED:]
+        lifted = [cut for cut in active if cut.dual.size][-_INHERITED:]
         attacks = np.reshape([cut.attack for cut in lifted], (-1, len(lifting.exposure)))
         found: list[tuple[float, NodeCut]] = []
         for pool in (search.rays, search.duals):
@@ -155,9 +161,10 @@ class Relaxation:
                 )
                 found += self._lifted(duals, pool.feasibility, lifting, plan, point)
         found.sort(key=lambda pair: -pair[0])
+        # The pool stands in for the LP, except where LPs have lately done much better.
         pooled = found[0][0] if found else -np.inf
         self._credit += self._usefulness
-        if (pooled <= least and (whole or _ALWAYS)) or self._credit >= 1:
+        if (whole and pooled <= least) or self._credit >= 1:
             self._credit = 0.0
             starts = [cut.attack for _, cut in found[:_ASCENTS]]
             fresh = self._ascents(starts, lifting, plan, point)
@@ -236,7 +243,7 @@ class Relaxation:
         cut = search.formula.cut(worst.cut_coefficients, worst.scenario, worst.infeasible)
         return [] if cut is None else [self._node_cut(cut, worst.cut_coefficients)]
 
-    def _node_cut(self, cut: Cut, dual: Vector | None = None) -> NodeCut:
+    def _node_cut(self, cut: Cut, dual: Vector = _NONE) -> NodeCut:
         slope = cut.slope if cut.feasibility else cut.slope - self._search.form.plan.cost
         row = -self._placed(np.append(slope, cut.constant)[None])[0]
         row[-2] = not cut.feasibility

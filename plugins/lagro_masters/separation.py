@@ -39,7 +39,9 @@ class Separator:
         """A point well inside the relaxation of `X`, or as near to one as its bounds allow."""
         search, columns = self._search, self._search.form.plan
         rows, boxed = search.form.plan_rows, np.isfinite(columns.upper - columns.lower)
-        middle = np.clip(0.0, columns.lower + 1, np.maximum(columns.upper - 1, columns.lower + 1))
+        middle: Vector = np.clip(
+            0.0, columns.lower + 1, np.maximum(columns.upper - 1, columns.lower + 1)
+        )
         middle = np.minimum(middle, columns.upper - np.isinf(columns.lower))
         middle[boxed] = (columns.lower[boxed] + columns.upper[boxed]) / 2
         activity = rows.matrix @ middle
@@ -53,7 +55,8 @@ class Separator:
                 model.set_costs(np.arange(len(cost)), sign * cost)
                 vertices.append(model.solve(Request()).values)
         found = [vertex for vertex in vertices if vertex is not None]
-        return np.mean(found, axis=0) if found else middle
+        centre: Vector = np.mean(found or [middle], axis=0)
+        return centre
 
     def inside(self, point: Vector) -> Vector:
         """Duals from just inside the bounds stay good when a variable leaves its bound."""

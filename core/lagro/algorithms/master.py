@@ -139,7 +139,7 @@ class MasterProblem:
         errors = self._errors(solution) * (lower < upper)
         if solution.values is None or not errors.any():
             return solution
-        column = errors.argmax(keepdims=True)
+        column = np.array([errors.argmax()])
         nearest, parts = solution.values[column].round(), []
         ends = (lower[column], nearest - 1), (nearest, nearest), (nearest + 1, upper[column])
         try:

@@ -194,7 +194,7 @@ class CutFormula:
         varying = duals[:, self.fixed :]
         calm = np.zeros((len(duals), len(self.form.plan.cost) + 2))
         calm[:, self._variable[: self.fixed]] = duals[:, : self.fixed]
-        np.add.at(calm, (slice(None), self._variable[self.fixed :]), varying * self._value)
+        np.add.at(calm.T, self._variable[self.fixed :], (varying * self._value).T)
         return calm[:, :-1], varying * self._gain
 
 
