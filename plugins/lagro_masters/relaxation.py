@@ -39,7 +39,7 @@ class Unreliable(Exception):
 
 @frozen(eq=False)
 class NodeCut:
-    """A cut that holds in a node and below it, with the dual and the `ξ` that it came from, if any."""
+    """A cut that holds in a node and below, with the dual and `ξ` that it came from, if any."""
 
     row: Vector
     dual: Vector = _NONE

@@ -158,7 +158,7 @@ class CutFormula:
         return values
 
     def _factors(self, plan: Vector) -> Vector:
-        return np.concatenate((plan, (1.0, self.form.plan.cost @ plan)))[self._variable]
+        return np.concatenate((plan, _ONE, self.form.plan.cost[None] @ plan))[self._variable]
 
     @cached_property
     def exposure(self) -> Indices | None:
