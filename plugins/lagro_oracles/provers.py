@@ -27,6 +27,8 @@ class Prover(Oracle):
 
     def bound(self, search: Search, plan: Vector) -> Finding:
         """The best of one response for all scenarios, and of the proofs' bounds when time is up."""
+        if search.form.real_scenarios:  # these arguments are about binaries
+            return Finding()
         try:
             schedule = _schedule(search, plan, math.inf, _LONGEST_LIST)
         except Stopped:
