@@ -10,13 +10,13 @@ import pytest
 
 import lagro
 from lagro.testing.builder import ProblemBuilder
-from truth.checks import GAP, near
+from truth.checks import GAP, ROUNDS, near
 
 PIPELINES = {
     "default": {},
     "plain": {"presolve": False},
-    "large set": {"oracle": "local-search,lagrangian", "prover": "farkas"},
-    "farkas": {"oracle": "farkas", "prover": "farkas"},
+    "large set": {"oracle": "local-search,lagrangian", "prover": "farkas", **ROUNDS},
+    "farkas": {"oracle": "farkas", "prover": "farkas", **ROUNDS},
 }
 
 

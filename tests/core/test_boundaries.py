@@ -10,7 +10,7 @@ import lagro
 from lagro.plugins import registry
 
 # These are also plain words of the mathematics, so only their use as a quoted name counts.
-WORDS = {"extensive", "lagrangian", "duality"}
+WORDS = {"extensive", "lagrangian", "duality", "farkas", "neighbours", "adaptive", "portfolio"}
 SOLVERS = {"highs", "highspy", "scip", "pyscipopt", "gurobi", "gurobipy", "cbc", "pyomo"}
 
 

@@ -111,7 +111,7 @@ def test_a_multiplier(answer, says):
 
 def test_a_multiplier_whose_proof_a_scenario_refutes():
     strategy = rogue(MultiplierStrategy, propose=lambda search, plan: Multiplier(1e-3, "a hunch"))
-    assert "too small" in str(failure(multiplier=strategy, oracle="lagrangian"))
+    assert "too small" in str(failure(master="ccg", multiplier=strategy, oracle="lagrangian"))
 
 
 def test_a_backend():

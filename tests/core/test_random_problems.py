@@ -3,7 +3,7 @@
 import pytest
 
 import lagro
-from truth.checks import GAP, assert_right, known
+from truth.checks import GAP, ROUNDS, assert_right, known
 
 # On sets this small the default pipeline enumerates. These are the paths that large sets take.
 CHAINS = [
@@ -17,14 +17,16 @@ CHAINS = [
 @pytest.mark.parametrize("seed", range(300))
 def test_default_pipeline_with_continuous_recourse(seed, backend):
     problem, *truth = known(seed, False)
-    assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
+    choices = ROUNDS if seed % 2 else {}
+    assert_right(lagro.solve(problem, backend=backend, gap=GAP, **choices), problem, *truth)
 
 
 @pytest.mark.sample(5)
 @pytest.mark.parametrize("seed", range(200))
 def test_default_pipeline_with_integer_recourse(seed, backend):
     problem, *truth = known(seed, True)
-    assert_right(lagro.solve(problem, backend=backend, gap=GAP), problem, *truth)
+    choices = ROUNDS if seed % 2 else {}
+    assert_right(lagro.solve(problem, backend=backend, gap=GAP, **choices), problem, *truth)
 
 
 @pytest.mark.sample(6)
@@ -32,5 +34,5 @@ def test_default_pipeline_with_integer_recourse(seed, backend):
 @pytest.mark.parametrize("seed", range(60))
 def test_without_enumeration(seed, integer, backend):
     problem, *truth = known(seed, integer)
-    choices = CHAINS[max(seed % 4 - 1, 0)]
+    choices = CHAINS[max(seed % 4 - 1, 0)] | ROUNDS
     assert_right(lagro.solve(problem, backend=backend, gap=GAP, **choices), problem, *truth)

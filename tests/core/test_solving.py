@@ -12,11 +12,11 @@ from lagro.plugins import registry
 from lagro.testing.builder import ProblemBuilder
 from lagro.testing.cases import CASES, crowded
 from lagro.testing.restricted import RestrictedBackend
-from truth.checks import GAP, assert_right, known, near
+from truth.checks import GAP, ROUNDS, assert_right, known, near
 from truth.extensive import solve_extensive, worst_case
 
 SUPPLY = CASES["supply"].problem
-LARGE_SET_PATH = {"oracle": "local-search,lagrangian", "prover": "farkas"}
+LARGE_SET_PATH = {"oracle": "local-search,lagrangian", "prover": "farkas", **ROUNDS}
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,9 @@ from truth.random_problems import random_problem
 GAP = 1e-6
 """The gap to ask for where a result is checked."""
 
+ROUNDS = {"options": {"extensive": {"limit": 1}}}
+"""Settings under which `auto` picks a master that learns its scenarios from the oracles."""
+
 
 def near(value: float):
     return pytest.approx(value, rel=2e-5, abs=2e-5)

@@ -14,7 +14,7 @@ from lagro.tables._spreadsheet import Spreadsheet
 from lagro.tables._table import MAX_NUMBER
 from lagro.wording import plain
 
-# Pyomo quotes an index that holds a comma or a bracket, or is text that looks like a number.
+# An index is in quotes if it holds a comma or a bracket, or is text that looks like a number.
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _INDEX = rf"(?>(?:{_QUOTED})(?=[,\]])|[^,\[\]]+)"
 _INDEXED = re.compile(rf"(.+?)\[({_INDEX}(?:,{_INDEX})*\])")

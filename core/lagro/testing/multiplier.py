@@ -16,6 +16,7 @@ from lagro.pipeline import Pipeline
 from lagro.program import Ending, Program, Request
 from lagro.search import Search
 from lagro.testing.cases import SolvedProblem
+from lagro.testing.plain_master import PlainMaster
 from lagro.testing.suite import AlgorithmSuite
 from lagro.testing.trial import above, each_case
 from lagro.testing.worst_cases import (
@@ -98,7 +99,7 @@ class MultiplierSuite(AlgorithmSuite):
             examine_poor_plans(case.problem, pipeline.replace(oracle=Auditor(thorough=True)))
 
     def _pipeline(self, plugin: Any) -> Pipeline:
-        return Pipeline(multiplier=plugin, oracle=Auditor())
+        return Pipeline(master=PlainMaster(), multiplier=plugin, oracle=Auditor())
 
     def _unaudited(self, pipeline: Pipeline) -> Pipeline:
         return pipeline.replace(oracle="auto")

@@ -7,6 +7,7 @@ from typing import Any
 from lagro.pipeline import Pipeline
 from lagro.testing.cases import SolvedProblem
 from lagro.testing.needles import Needle
+from lagro.testing.plain_master import PlainMaster
 from lagro.testing.suite import AlgorithmSuite
 from lagro.testing.trial import each_case, each_needle
 from lagro.testing.worst_cases import auditing_findings, examine_hiding_places, examine_poor_plans
@@ -42,7 +43,7 @@ class OracleSuite(AlgorithmSuite):
         examine_poor_plans(case.problem, pipeline)
 
     def _pipeline(self, plugin: Any) -> Pipeline:
-        return Pipeline(oracle=plugin)
+        return Pipeline(master=PlainMaster(), oracle=plugin)
 
     @contextmanager
     def _auditing(self, plugin: Any, case: SolvedProblem) -> Iterator[None]:

@@ -16,6 +16,7 @@ from lagro.errors import IncompatibleError, InputError
 from lagro.pipeline import Pipeline
 from lagro.testing.cases import SolvedProblem
 from lagro.testing.needles import Needle
+from lagro.testing.plain_master import PlainMaster
 from lagro.testing.trial import (
     PluginSuite,
     above,
@@ -71,7 +72,8 @@ class PresolveSuite(PluginSuite):
                 exact = not getattr(entry.factory, "heuristic", False)
                 if entry.package == "lagro" and entry.factory.role == "oracle" and exact:
                     with suppress(IncompatibleError):
-                        check_answer(case, solve(case.problem, pipeline, oracle=entry.create()))
+                        chosen = pipeline.replace(master=PlainMaster(), oracle=entry.create())
+                        check_answer(case, solve(case.problem, chosen))
 
     @each_continuous_case
     def test_continuous_set(self, case: SolvedProblem) -> None:
