@@ -135,7 +135,7 @@ def _coefficients(problem: Problem, lower: Vector, upper: Vector) -> _Entries:
         np.bincount(term.ravel(), np.append(products.coefficient, end(triples.coefficient, 0)))
         for end in (np.minimum, np.maximum)
     )
-    ends = _product(low, high, lower[parameter], upper[parameter])
+    ends = _product(low * 1.0, high * 1.0, lower[parameter], upper[parameter])
     merged = np.hstack([[table.row, table.col], [row, column]])
     (row, column), entry = np.unique(merged, axis=1, return_inverse=True)
     low, high = (np.bincount(entry.ravel(), np.append(table.data, end)) for end in ends)

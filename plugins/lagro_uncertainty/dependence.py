@@ -182,7 +182,7 @@ class Dependence:
             for j, entry in row.linear.items():
                 limit = (row.lower - sum(term for k, term in most.items() if k != j)) / entry
                 if self._problem.variables.integer[j]:
-                    limit = (np.ceil if entry > 0 else np.floor)(snapped(limit))
+                    limit = float((np.ceil if entry > 0 else np.floor)(snapped(np.array(limit))))
                 bounds, tighter = (lower, max) if entry > 0 else (upper, min)
                 bounds[j] = tighter(bounds[j], limit)
         span = (self.upper - self.lower)[parameters]

@@ -88,8 +88,8 @@ def _absolute_values(problem: Problem) -> _AbsoluteValues:
     pair = own & (np.diff(matrix.indptr) == 2)
     pair &= np.isinf(constraints.lower) | np.isinf(constraints.upper)
 
-    entries = np.flatnonzero(needs & is_size[matrix.indices])
-    entries = entries[np.argsort(matrix.indices[entries], kind="stable")].reshape(-1, 2)
+    needed = np.flatnonzero(needs & is_size[matrix.indices])
+    entries = needed[np.argsort(matrix.indices[needed], kind="stable")].reshape(-1, 2)
     entries = entries[pair[row[entries]].all(axis=1)]
     others = 2 * matrix.indptr[row[entries]] + 1 - entries
     # Each row reads `size ≥ base + slope · value`.

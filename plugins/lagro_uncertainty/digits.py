@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
-from lagro.arrays import Indices, Vector
+from lagro.arrays import Indices, Mask, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.errors import InputError
 from lagro.formulation.algebra import picking, scaled_rows
@@ -116,7 +116,7 @@ def require_binary_conditions(problem: Problem, binaries: Indices) -> None:
         raise InputError(f"{name!r} controls an indicator, so it must be binary.")
 
 
-def _binary(lower: Vector, upper: Vector) -> np.ndarray:
+def _binary(lower: Vector, upper: Vector) -> Mask:
     return np.asarray(np.isin(lower, (0, 1)) & np.isin(upper, (0, 1)))
 
 

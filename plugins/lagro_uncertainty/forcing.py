@@ -74,12 +74,12 @@ def _forced(problem: Problem, rows: Indices) -> dict[int, tuple[int, float]]:
         fixed = _fixed(both, sides, lower, upper, variables.integer)
         return {(row % height, j): value for (row, j), value in fixed.items() if not uncertain[j]}
 
-    found = {}
+    found: dict[int, tuple[int, float]] = {}
     ends = [
         version(end, np.where(several, extreme(on_scenario, lower, upper), on_scenario @ end))
         for end, extreme in ((lower, least), (upper, most))
     ]
-    for sign, fixed, other in ((1, *ends), (-1, *reversed(ends))):
+    for sign, fixed, other in ((1, ends[0], ends[1]), (-1, ends[1], ends[0])):
         doubtful = sorted({row for row, _ in fixed if several[row]})
         if doubtful:  # the box may overstate what several variables can do together
             shift = np.zeros(height)

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
-from lagro.arrays import Indices, Matrix, Vector
+from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import row_maxima, row_sums
 from lagro.formulation.ranges import NEAR_WHOLE, snapped
@@ -108,5 +108,5 @@ def _signs(group: Group, unit: Vector) -> tuple[Rows, Vector] | None:
     return Rows(matrix.sign(), group.rows.lower * factor, group.rows.upper * factor), factor
 
 
-def _whole(values: Vector) -> np.ndarray:
+def _whole(values: Vector) -> Mask:
     return np.asarray(snapped(values) == np.round(values))

@@ -26,8 +26,10 @@ class ThreeFactors(Reformulation):
         terms, products, variables = problem.triples, problem.products, problem.variables
         moves = (variables.lower < variables.upper)[terms.decision]
         # Beside a term `ξ·y` of the other sign, it is `(1 − x)·y` that the parameter acts on.
-        keys = [[t.row, t.parameter, t.variable, t.coefficient > 0] for t in (products, terms)]
-        keys[1][3] = ~keys[1][3]
+        keys = [
+            np.stack([each.row, each.parameter, each.variable, sign * each.coefficient > 0])
+            for each, sign in ((products, 1), (terms, -1))
+        ]
         label = np.unique(np.hstack(keys), axis=1, return_inverse=True)[1].ravel()
         off = moves & np.isin(label[len(products.row) :], label[: len(products.row)])
         step, part = gated(problem, terms.decision[moves], ~off[moves], terms.variable[moves])

@@ -73,7 +73,8 @@ def test_products_and_conditions_in_the_set_become_linear(value):
     ]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.sample(3)
+@pytest.mark.parametrize("seed", range(30))
 def test_the_optimum_is_that_of_the_extensive_form(seed):
     random = np.random.default_rng(seed)
     stage = random.permutation([0, 0, 1, 1, 1, 2, 2])
@@ -107,6 +108,7 @@ def test_the_optimum_is_that_of_the_extensive_form(seed):
         assert result.objective == pytest.approx(solve_extensive(problem)[1], 2e-4)
 
 
+@pytest.mark.slow
 def test_a_continuous_set_that_becomes_binary_keeps_its_vertices():
     random, reduced = np.random.default_rng(0), 0
     for _ in range(30):

@@ -116,6 +116,7 @@ def test_an_empty_polytope():
     assert "Ξ is empty" in lagro.solve(b.problem()).message
 
 
+@pytest.mark.slow
 def test_a_cell_with_too_many_vertices_is_searched_by_a_program():
     problem = polytope_problem(11, integer=True)
     plain = lagro.solve(problem)
@@ -123,7 +124,8 @@ def test_a_cell_with_too_many_vertices_is_searched_by_a_program():
     assert (searched.status, searched.objective) == ("optimal", near(plain.objective))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sample(4)
+@pytest.mark.parametrize("seed", range(40))
 def test_the_hull_has_the_vertices_of_a_degenerate_polytope(seed):
     random = np.random.default_rng(seed)
     matrix, upper = random.integers(-1, 3, (3, 4)), random.integers(1, 4, 3) / (1 + seed % 2)
@@ -166,11 +168,9 @@ def test_what_stays_out_is_refused_by_name(options, message):
 
 @pytest.mark.parametrize(
     ("model", "pattern", "optimum"),
-    [
-        ("capital_budgeting", "RC_N10_*no1", 16.0987),
-        pytest.param("knapsack", "RKP_UN_n20_*", 6833.24, marks=pytest.mark.slow),
-    ],
+    [("capital_budgeting", "RC_N10_*no1", 16.0987), ("knapsack", "RKP_UN_n20_*", 6833.24)],
 )
+@pytest.mark.slow
 def test_a_published_instance_with_uncertain_costs(model, pattern, optimum, data):
     build = runpy.run_path(str(GALLERY / f"{model}.py"))["build"]
     model, stages = build(next((data / "polyhedral").glob(pattern)))

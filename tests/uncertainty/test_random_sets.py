@@ -13,12 +13,6 @@ from truth.extensive import solve_extensive
 from truth.sets import brute_force, cost_of_plan, guarded_problem, polytope_problem, vertices
 
 
-def seeds(quick, every):
-    """The first few by default, and all under the `slow` mark."""
-    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, every)]
-    return pytest.mark.parametrize("seed", [*range(quick), *slow])
-
-
 def check_against_vertices(problem, **choices):
     points = vertices(problem)
     status, optimum = solve_extensive(problem, among=points)
@@ -29,12 +23,14 @@ def check_against_vertices(problem, **choices):
         assert solve_extensive(problem, result.first_stage, [result.worst_case])[1] == near(optimum)
 
 
-@seeds(16, 2000)
+@pytest.mark.sample(6)
+@pytest.mark.parametrize("seed", range(2000))
 def test_a_polytope_agrees_with_its_vertices(seed, backend):
     check_against_vertices(polytope_problem(seed), backend=backend)
 
 
-@seeds(3, 150)
+@pytest.mark.sample(2)
+@pytest.mark.parametrize("seed", range(150))
 @pytest.mark.parametrize("oracle", ["polytope-kkt", "cell-cover"])
 def test_each_exact_oracle_agrees_with_the_vertices(seed, oracle, backend):
     problem = polytope_problem(8 * (seed // 3) + [3, 4, 7][seed % 3])
@@ -44,7 +40,8 @@ def test_each_exact_oracle_agrees_with_the_vertices(seed, oracle, backend):
         check_against_vertices(problem, oracle="enumeration", backend=backend)
 
 
-@seeds(10, 500)
+@pytest.mark.sample(2)
+@pytest.mark.parametrize("seed", range(500))
 def test_a_set_that_depends_on_the_plan_agrees_with_brute_force(seed, backend):
     problem = guarded_problem(seed)
     optimum, result = brute_force(problem), lagro.solve(problem, gap=GAP, backend=backend)
@@ -80,7 +77,8 @@ KINDS = {
 }
 
 
-@seeds(2, 80)
+@pytest.mark.sample(2)
+@pytest.mark.parametrize("seed", range(80))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_worst_case_inside_the_set(seed, kind, backend):
     """No sampled scenario is worse than the objective, and the result's own reach the bound."""

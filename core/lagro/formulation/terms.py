@@ -28,9 +28,8 @@ class Terms:
     shape: tuple[int, int]
 
     def __getitem__(self, which: Mask) -> "Terms":
-        parts = self.row, self.parameter, self.column, self.coefficient
-        row, parameter, column, coefficient = (part[which] for part in parts)
-        return Terms(row, parameter, column, coefficient, self.shape)
+        places = self.row[which], self.parameter[which], self.column[which]
+        return Terms(*places, self.coefficient[which], self.shape)
 
     @property
     def in_cost(self) -> Mask:

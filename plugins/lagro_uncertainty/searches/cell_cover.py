@@ -92,7 +92,7 @@ class _Cover:
             excess = failed.miss - FEASIBLE / 2 if missed else failed.cost - trials.claim(0.5)
             if not missed and failed.cost <= trials.claim():
                 continue
-            side = failed.slope @ failed.scenario - excess
+            side = float(failed.slope @ failed.scenario) - excess
             if remainder.curved and not missed and failed.slope @ centre > side:
                 yield from _halves(cell, centre, failed.scenario)
                 return
@@ -125,5 +125,5 @@ def _halves(cell: Region, one: Vector, other: Vector) -> list[Region]:
     axis = np.eye(len(one))[np.argmax(np.abs(one - other))]
     if axis @ np.abs(one - other) <= FEASIBLE / 100:
         raise Unproved("A cell of the uncertainty set is too small to be halved again.")
-    middle = axis @ (one + other) / 2
+    middle = float(axis @ (one + other)) / 2
     return [cell.cut(axis, middle), cell.cut(-axis, -middle)]

@@ -43,7 +43,7 @@ class Region:
 
     def cut(self, normal: Vector, side: float) -> "Region":
         """The part with `normal @ ξ ≤ side`."""
-        side, normal = side - normal @ self.setting, normal[self._real]
+        side, normal = side - float(normal @ self.setting), normal[self._real]
         size = np.abs(normal).max() or 1
         matrix = stacked([self.rows.matrix, sparse.csr_array(normal[None] / size)], len(normal))
         rows = Rows(

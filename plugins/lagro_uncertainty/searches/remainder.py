@@ -163,11 +163,11 @@ class Remainder:
             solution, pairs = model.solve(_TIGHT), np.hstack([pairs, missed])
             if solution.values is None or solution.duals is None:
                 raise Unproved("The solver finds no responses where each alone has one.")
-            values = crossed(responses.at(solution.values))
+            values, duals = crossed(responses.at(solution.values)), solution.duals
             excess = values - max(solution.value, level)
             excess[pairs[0], pairs[1]] = excess[pairs[1], pairs[0]] = 0
             missed = np.stack([np.arange(count), excess.argmax(axis=1)])[:, excess.max(axis=1) > 0]
-        weights = np.maximum(solution.duals[sides.shape[1] :], 0) + 1e-300
+        weights = np.maximum(duals[sides.shape[1] :], 0) + 1e-300
         spread = weights * np.abs(points[pairs[0]] - points[pairs[1]]).max(axis=1)
         suggested = weights @ points[pairs].mean(axis=0) / weights.sum()
         return float(values.max()), suggested, pairs[:, spread.argmax()]
