@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
-from lagro.arrays import Indices, Mask, Vector
+from lagro.arrays import Indices, Mask, Vector, vector
 from lagro.formulation.ranges import implied_bounds, propagated
 from lagro.problem import Problem, Stage
 from lagro_uncertainty.editing import table_of
@@ -135,7 +135,7 @@ def _coefficients(problem: Problem, lower: Vector, upper: Vector) -> _Entries:
         np.bincount(term.ravel(), np.append(products.coefficient, end(triples.coefficient, 0)))
         for end in (np.minimum, np.maximum)
     )
-    ends = _product(low * 1.0, high * 1.0, lower[parameter], upper[parameter])
+    ends = _product(vector(low), vector(high), lower[parameter], upper[parameter])
     merged = np.hstack([[table.row, table.col], [row, column]])
     (row, column), entry = np.unique(merged, axis=1, return_inverse=True)
     low, high = (np.bincount(entry.ravel(), np.append(table.data, end)) for end in ends)
