@@ -63,9 +63,15 @@ EVIDENT_DUST = 1e-9
 """The same share for a coefficient that is `DUST` in the user's own units too. Solvers drop such
 terms anyway."""
 
+WIDEST_COSTS = 1e8
+"""The largest ratio between two costs for which complementarity survives a solver's tolerance."""
+
 WIDEST_ROW = 1e5
 """The largest ratio between two continuous coefficients of a well-scaled row. Beyond it, a solver's
 tolerance on one variable is worth a hundredth of a unit of the other."""
+
+HUGE_LIMIT = 1e8
+"""A bound or side beyond this amount stands for infinity. Solvers lose their accuracy near it."""
 
 LARGEST_SHIFT = 1e7
 """The largest coefficient of a parameter in a well-scaled row. Beyond it, a solver's tolerance on

@@ -118,7 +118,7 @@ class Copies:
         for key, scenario in list(self._scenarios.items())[self._written :]:
             search.clock.check()
             integer = not self._relax or key in self._integer_copies
-            cost = response_block(program.builder, search.form, program.plan, scenario, integer)
+            cost = response_block(program.builder, program.form, program.plan, scenario, integer)
             program.builder.require(program.worst - cost, lower=0.0)
             self._written += 1
         values = program.solve(node_limit=node_limit)

@@ -22,7 +22,7 @@ _LARGEST_USUAL = 1e5  # how large the usual quantities may get, for the sake of 
 _SEEN = 10 * FEASIBLE  # what the last digit of a side should amount to
 _DIGITS = 10  # a side with more was computed, and its last digit means nothing
 _VISIBLE_COST = 2e-6  # well above the solvers' tolerance on reduced costs
-_RETRY_ZOOM = 256
+_MOST_ZOOM = 256  # for the sake of a last digit, and again in a retry
 _COST_RANGE, _WIDEST_COST_RANGE = 1e7, 1e12  # of the largest cost to the unit, and in a retry
 _LARGEST_EXPONENT = 50
 
@@ -85,7 +85,7 @@ def factors(form: Form) -> Factors:
         usual = np.exp(np.bincount(part, logs, count) / np.bincount(part, minlength=count))
     magnitude = _magnitudes(count, owner, amount, usual)
     np.minimum.at(magnitude, row_part, 100 * hidden * row_factor)
-    magnitude = _power_of_two(magnitude / (_RETRY_ZOOM if retry.failures == 1 else 1))
+    magnitude = _power_of_two(magnitude / (_MOST_ZOOM if retry.failures == 1 else 1))
     if retry.failures == 2:
         magnitude[column_part[free]] = 1
     unit = np.where(free, _power_of_two(unit * magnitude[column_part]), 1.0)
@@ -195,7 +195,7 @@ def _quantities(
     """Every amount that a solver must tell from 0, and its part."""
     row_part, column_part = np.split(part, [len(row_factor)])
     row, discrete = entry_rows(rows.matrix), ~free[rows.matrix.indices]
-    digits = [_last_digit(side) / _SEEN for side in (rows.lower, rows.upper)]
+    digits = [_for_last_digit(side) for side in (rows.lower, rows.upper)]
     of_rows = [rows.lower, rows.upper, *needs(rows, columns, free), *digits]
     owner = np.concatenate([row_part[row], *[row_part] * len(of_rows), column_part, column_part])
     amount = np.abs(
@@ -212,12 +212,13 @@ def _quantities(
     return owner[counted], amount[counted]
 
 
-def _last_digit(numbers: Vector) -> Vector:
-    """The place of each number's last decimal digit (1 for 1,000,001), or 0 if it has too many."""
+def _for_last_digit(numbers: Vector) -> Vector:
+    """The unit in which each number's last digit is seen, as in 1,000,001. 0 if it has too many."""
     size = np.where(np.isfinite(numbers) & (numbers != 0), np.abs(numbers), np.pi)[:, None]
     places = 10.0 ** (np.floor(np.log10(size)) - np.arange(_DIGITS))
     whole = np.abs(size / places - np.round(size / places)) <= 1e-15 * size / places
-    found: Vector = (places * whole).max(axis=1, initial=0)
+    units = np.maximum(places / _SEEN, size / _MOST_ZOOM)
+    found: Vector = (units * whole).max(axis=1, initial=0)
     return found
 
 
@@ -235,7 +236,9 @@ def _magnitudes(count: int, owner: Indices, amount: Vector, usual: Vector | None
     tied = (np.diff(owner) == 0) & (step > 10.0**-_DIGITS * amount[1:])
     smallest = np.full(count, np.inf)
     np.minimum.at(smallest, owner, amount)
-    np.minimum.at(smallest, owner[1:][tied], step[tied] / _SEEN)
+    np.minimum.at(
+        smallest, owner[1:][tied], np.maximum(step / _SEEN, amount[1:] / _MOST_ZOOM)[tied]
+    )
     if usual is None:
         return np.where(np.isfinite(smallest), smallest, 1.0)
     near_usual: Vector = np.clip(smallest, usual / _LARGEST_USUAL, usual)

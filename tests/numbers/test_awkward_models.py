@@ -130,3 +130,11 @@ def test_a_fraction_beside_a_huge_big_m_is_not_dust():
     s.row({s.plan("a", -1): 0.3, s.plan("b", -2): 0.6, s.plan("z", 9): -1e15}, upper=0.3)
     problem = s.problem()
     assert reformulated(problem).problem.constraints.matrix.nnz == 3
+
+
+def test_a_huge_bound_that_the_optimum_leans_on_is_kept():
+    s = ProblemBuilder()  # each unit sold earns 1, and the 2 that a surge needs cost 1 each
+    s.plan("sold", -1, 0, 1e12, integer=True)
+    s.row({s.recourse("made", 1): 1, s.parameter("surge"): -2}, lower=0)
+    result = lagro.solve(s.problem())
+    assert (result.status, result.objective) == ("optimal", near(-1e12))

@@ -9,8 +9,10 @@ from lagro.arrays import Mask, Vector
 from lagro.backend import Model
 from lagro.clock import Stopped
 from lagro.formulation.algebra import Builder, sparse_rows
+from lagro.formulation.conditioning import Retry
 from lagro.formulation.cuts import Cut
 from lagro.formulation.recourse import plan_block
+from lagro.formulation.variations import without_huge_limits
 from lagro.program import Ending, Purpose, Reply, Request, Rows, Solution, Visit
 from lagro.search import Outcome, Search
 from lagro.tolerances import FEASIBLE, WIDEST_ROW
@@ -35,6 +37,8 @@ class MasterProblem:
 
     Attributes:
         builder: Takes more columns and rows, which the next `solve` passes on.
+        form: The form to write responses from. It lacks the huge limits that stand for infinity,
+            until a plan leans on one and the solve is tried again.
         plan: `x`.
         worst: `θ`, the objective. The plan's own cost is apart, so that it fills no cut.
         bound: The least `θ`, as far as this program has shown.
@@ -48,7 +52,10 @@ class MasterProblem:
         self, search: Search, integer: Mask | bool = True, floor: float | None = None
     ) -> None:
         self._search, self.builder = search, Builder()
-        self.plan = plan_block(self.builder, search.form, integer)
+        relaxed = search.keep(without_huge_limits, lambda: without_huge_limits(search.form))
+        self.form = search.form if search.form.fact(Retry) else relaxed
+        self._has_huge_limits = self.form is not relaxed
+        self.plan = plan_block(self.builder, self.form, integer)
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
         self.bound = self.value = search.lower if floor is None else floor
         self.builder.require(self.worst, lower=self.bound)
@@ -87,7 +94,7 @@ class MasterProblem:
         try:
             solution = self._confirmed(self._model, request)
             if not separator and self._leans_on_tolerance(solution):
-                columns = search.form.plan
+                columns = self.form.plan
                 solution = self._branched(
                     self._model, request, solution, columns.lower, columns.upper
                 )
@@ -105,7 +112,8 @@ class MasterProblem:
         return None if search.closed or solution.values is None else self.plan.at(solution.values)
 
     def _is_doubtful(self) -> bool:
-        return self._search.form.badly_scaled or is_outsized(self._search, self.builder.largest)
+        awkward = self._has_huge_limits or self._search.form.badly_scaled
+        return awkward or is_outsized(self._search, self.builder.largest)
 
     def _confirmed(self, model: Model, request: Request) -> Solution:
         solution = model.solve(request)

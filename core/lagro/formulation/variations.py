@@ -1,12 +1,16 @@
-"""Two related problems that together decide whether a problem is unbounded."""
+"""Related problems: two that decide whether a form is unbounded, and one that relaxes it."""
+
+from typing import Any
 
 import numpy as np
 from attrs import evolve
 
-from lagro.arrays import Vector
+from lagro.arrays import Mask, Matrix, Vector
 from lagro.formulation.algebra import new_columns
 from lagro.formulation.form import Form
+from lagro.formulation.intervals import row_maxima
 from lagro.program import Columns, Rows
+from lagro.tolerances import HUGE_LIMIT
 
 
 def without_costs(form: Form) -> Form:
@@ -49,3 +53,40 @@ def directions(form: Form) -> Form:
         units=form.units,
         terms=form.terms and form.terms[moves[form.terms.column]],
     )
+
+
+def without_huge_limits(form: Form) -> Form:
+    """The relaxation that lacks the bounds and sides which stand for infinity, or `form` itself.
+
+    The side of a big-M row is as large as one of its coefficients, and stays.
+    """
+    dropped: list[Mask] = []
+
+    def opened(lower: Vector, upper: Vector, beyond: Vector | float) -> dict[str, Any]:
+        dropped.extend(
+            [np.isfinite(lower) & (lower < -beyond), np.isfinite(upper) & (upper > beyond)]
+        )
+        return {
+            "lower": np.where(dropped[-2], -np.inf, lower),
+            "upper": np.where(dropped[-1], np.inf, upper),
+        }
+
+    def largest(*matrices: Matrix) -> Vector:
+        found: Vector = np.max([row_maxima(m, np.abs(m.data), 1.0) for m in matrices], axis=0)
+        return HUGE_LIMIT * found
+
+    plan, response, first, later = form.plan, form.response, form.plan_rows, form.rows
+    relaxed = evolve(
+        form,
+        plan=evolve(plan, **opened(plan.lower, plan.upper, HUGE_LIMIT)),
+        response=evolve(
+            response, **opened(response.lower, response.upper, largest(form.upper_slope))
+        ),
+        plan_rows=evolve(first, **opened(first.lower, first.upper, largest(first.matrix))),
+        rows=evolve(
+            later, **opened(later.lower, later.upper, largest(later.matrix, form.technology))
+        ),
+    )
+    if not any(mask.any() for mask in dropped):
+        return form
+    return evolve(relaxed, tighter=form.tighter and without_huge_limits(form.tighter))
