@@ -6,10 +6,6 @@ from collections import defaultdict
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
-
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
 
 BACKENDS = ["auto", "highs", "scip", "gurobi", "pyomo"]
 BACKEND = os.environ.get("LAGRO_BACKEND") or "auto"

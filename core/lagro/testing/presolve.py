@@ -121,7 +121,9 @@ class PresolveSuite(PluginSuite):
             )
 
 
-def _only_steps(step: Presolve, among_others: bool, present: bool = True) -> Any:
+def _only_steps(
+    step: Presolve, among_others: bool, present: bool = True
+) -> AbstractContextManager[object]:
     """A context in which this step and lagro's own are the only ones, or the essential ones."""
 
     def kept(entry: Entry) -> bool:
