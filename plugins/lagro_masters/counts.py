@@ -95,11 +95,16 @@ class Counts:
         below = np.clip(np.floor(values + INTEGRAL), box.lower, box.upper - 1)
         distances = np.stack([values - below, below + 1 - values])
         fraction = distances.min(axis=0)
-        useful = free & ((fraction > INTEGRAL) | ((self._spreads > 0) & (values > INTEGRAL)))
+        torn = self.matrix @ np.abs(integers - integers.round()) > INTEGRAL
+        # At its cap, a count can only have its lower bound raised, which few cuts can use.
+        movable = (values < box.upper - INTEGRAL) | (len(self._tops) == 1)
+        useful = free & ((fraction > INTEGRAL) | (torn & movable))
         rank = np.where(useful, self._spreads + 1e-12 * fraction, -1)
         best = np.zeros(len(values))
         np.maximum.at(best, self._trees, rank)
         offered = rank == best[self._trees]
+        if len(self._tops) > 1:  # small families, in which single columns matter as much
+            offered |= useful & (self._spreads == 0)
         distances += _WHOLE_STEP
         usual = (self._gains.sum() + 1e-12) / (self._tries.sum() + 1)
         gains = (self._gains + usual) / (self._tries + 1) * distances
