@@ -17,6 +17,9 @@ _STEP = 0.9  # the share of the way to the nearest bound that a step may go
 _CENTRED = 30  # the squared Newton step, in the barrier's norm, at which a point is central enough
 _STUCK = 1e-9  # this close to a bound, a column is taken to have no room at all
 _RIDGE = 1e-14  # of the normal matrix's diagonal, for rows that depend on others
+_NOISE = 1e-14, 1e-9
+"""The share of the largest value that rounding leaves in a row whose own terms are all 0, and the
+most that this may come to."""
 
 
 class Equations:
@@ -131,7 +134,8 @@ def centre(
         share = min(1, _STEP / np.maximum(-step / below, step / above).max(initial=_STEP))
         values = values + share * step
         if share == 1 and step**2 @ hessian < _CENTRED:
-            allowed = allowed_miss(abs(matrix), values, side) - np.abs(side - matrix @ values)
+            noise = min(_NOISE[0] * np.abs(values).max(), _NOISE[1])
+            allowed = allowed_miss(abs(matrix), values, side) + noise - abs(side - matrix @ values)
             if (allowed > 0).all():
                 return Centre(values, lower, upper, weights, normal, allowed)
     return None
