@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 from attrs import frozen
 from scipy import sparse
@@ -64,7 +66,8 @@ class Equations:
         self.target = np.isin(self.own, self._shifts).astype(np.float64)
 
     def _merge_opposites(self) -> None:
-        switches, seen = self._switches, {}
+        switches = self._switches
+        seen: dict[Hashable, int] = {}
         literals = 2 * switches.parameter + switches.value
         for column in 1 + np.unique(switches.column):
             entries = slice(*self.transposed.indptr[column : column + 2])

@@ -86,9 +86,9 @@ class Moves:
         )
         repaired, left = np.zeros(len(listed), dtype=np.bool_), np.arange(len(listed))
         for _ in range(_TRIES):
-            ends = range(_BATCH, len(index), _BATCH)
+            batches = (slice(start, start + _BATCH) for start in range(0, len(index), _BATCH))
             try:
-                moves = list(map(self._move, np.split(index, ends), np.split(goal, ends)))
+                moves = [self._move(index[batch], goal[batch]) for batch in batches]
             except np.linalg.LinAlgError:
                 break
             sound, share, end = map(np.concatenate, zip(*moves, strict=True))

@@ -9,7 +9,7 @@ other scenarios gets a centre of its own, and LPs do what is left.
 import numpy as np
 
 from lagro.algorithms.claim import Claim, Proof, Steps
-from lagro.arrays import Vector
+from lagro.arrays import Indices, Vector
 from lagro_oracles.centre import Equations, centre
 from lagro_oracles.listing import Listed, solve_each
 from lagro_oracles.moves import Moves
@@ -34,8 +34,8 @@ def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> Proof:
     listed = flips.listed(limit)
     if listed is None or len(listed) < worth:
         return None
-    none = listed[0, :0]
-    if (first := centre(equations, none.astype(np.intp), claim.level, None)) is None:
+    none = np.empty(0, dtype=np.intp)
+    if (first := centre(equations, none, claim.level, None)) is None:
         return None
     repairs, sample = Moves(equations, first, listed), listed[:: len(listed) // _SAMPLE + 1]
     if (yield from repairs.covered(sample, 1)).mean() < _WORTH_GOING_ON:
@@ -49,7 +49,7 @@ def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> Proof:
 
 
 def _recentred(
-    claim: Claim, equations: Equations, made: Listed, more: Listed, start: Vector, worth: int
+    claim: Claim, equations: Equations, made: Indices, more: Listed, start: Vector, worth: int
 ) -> Steps[list[Listed]]:
     """Of the scenarios `made + more`, those that centres with further flips leave uncovered."""
     size, rest = claim.fixed.flips.size, []
@@ -58,7 +58,8 @@ def _recentred(
         has = (more == flip).any(axis=1)
         within, more = more[has], more[~has]
         counts -= np.bincount(within.ravel(), minlength=size + 1)[:size]
-        flipped, others = np.append(made, flip), within[within != flip].reshape(len(within), -1)
+        flipped: Indices = np.array([*made, flip])
+        others = within[within != flip].reshape(len(within), -1)
         if point := centre(equations, flipped, claim.level, start):
             repairs = Moves(equations, point, others)
             others = others[~(yield from repairs.covered(others, claim.search.threads))]
@@ -67,4 +68,4 @@ def _recentred(
         yield _SECONDS_A_CENTRE_ROW * len(equations.side)
         near = point.values if point else start
         rest += yield from _recentred(claim, equations, flipped, others, near, worth)
-    return [*rest, np.hstack([np.tile(made, (len(more), 1)), more])]
+    return [*rest, np.hstack([np.tile(made.astype(np.int16), (len(more), 1)), more])]
