@@ -63,8 +63,11 @@ EVIDENT_DUST = 1e-9
 """The same share for a coefficient that is `DUST` in the user's own units too. Solvers drop such
 terms anyway."""
 
-WIDEST_COSTS = 1e8
-"""The largest ratio between two costs for which complementarity survives a solver's tolerance."""
+WIDEST_COSTS = 1e7
+"""The largest ratio between two costs that a solver can be trusted with, in a row of a MILP."""
+
+TIE_COST = 1e-4
+"""A cost below this amount, and that far below the largest, only breaks ties."""
 
 WIDEST_ROW = 1e5
 """The largest ratio between two continuous coefficients of a well-scaled row. Beyond it, a solver's

@@ -11,10 +11,10 @@ from lagro.algorithms.claim import Claim
 from lagro.arrays import Vector
 from lagro.contracts import Finding
 from lagro.formulation.bounds import ceilings
+from lagro.formulation.conditioning import widely_spread
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
 from lagro.search import Search
-from lagro.tolerances import WIDEST_COSTS
 from lagro_oracles.kkt_conditions import Limits, elastic_kkt_block, kkt_block
 from lagro_oracles.products import ProductOracle
 
@@ -57,10 +57,7 @@ class Kkt(ProductOracle):
         block = partial(kkt_block, limits=limits)
         bound = find_costliest(search, plan, block, threshold, capped=indicators)
         how = "indicators" if indicators else "proved big-M values"
-        costs = np.abs(form.response.cost[form.response.cost != 0])
-        sound = (indicators or bounded) and costs.max(initial=0) <= WIDEST_COSTS * costs.min(
-            initial=np.inf
-        )
+        sound = (indicators or bounded) and not widely_spread(form.response.cost)
         proof = f"the KKT conditions, with {how}" if sound else None
         return trusted(Claim(search, plan), bound, proof)
 

@@ -9,10 +9,10 @@ from lagro.arrays import Mask, Vector
 from lagro.backend import Model
 from lagro.clock import Stopped
 from lagro.formulation.algebra import Builder, sparse_rows
-from lagro.formulation.conditioning import Retry
+from lagro.formulation.conditioning import Retry, widely_spread
 from lagro.formulation.cuts import Cut
 from lagro.formulation.recourse import plan_block
-from lagro.formulation.variations import without_huge_limits
+from lagro.formulation.variations import without_extremes
 from lagro.program import Ending, Purpose, Reply, Request, Rows, Solution, Visit
 from lagro.search import Outcome, Search
 from lagro.tolerances import FEASIBLE, WIDEST_ROW
@@ -37,8 +37,8 @@ class MasterProblem:
 
     Attributes:
         builder: Takes more columns and rows, which the next `solve` passes on.
-        form: The form to write responses from. It lacks the huge limits that stand for infinity,
-            until a plan leans on one and the solve is tried again.
+        form: The form to write responses from. It lacks huge limits and tie-breaking costs, until
+            one turns out to matter and the solve is tried again.
         plan: `x`.
         worst: `θ`, the objective. The plan's own cost is apart, so that it fills no cut.
         bound: The least `θ`, as far as this program has shown.
@@ -52,9 +52,9 @@ class MasterProblem:
         self, search: Search, integer: Mask | bool = True, floor: float | None = None
     ) -> None:
         self._search, self.builder = search, Builder()
-        relaxed = search.keep(without_huge_limits, lambda: without_huge_limits(search.form))
+        relaxed = search.keep(without_extremes, lambda: without_extremes(search.form))
         self.form = search.form if search.form.fact(Retry) else relaxed
-        self._has_huge_limits = self.form is not relaxed
+        self._has_extremes = self.form is not relaxed or widely_spread(self.form.response.cost)
         self.plan = plan_block(self.builder, self.form, integer)
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
         self.bound = self.value = search.lower if floor is None else floor
@@ -112,7 +112,7 @@ class MasterProblem:
         return None if search.closed or solution.values is None else self.plan.at(solution.values)
 
     def _is_doubtful(self) -> bool:
-        awkward = self._has_huge_limits or self._search.form.badly_scaled
+        awkward = self._has_extremes or self._search.form.badly_scaled
         return awkward or is_outsized(self._search, self.builder.largest)
 
     def _confirmed(self, model: Model, request: Request) -> Solution:

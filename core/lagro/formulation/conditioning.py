@@ -3,9 +3,9 @@
 import numpy as np
 from attrs import frozen
 
-from lagro.arrays import Mask, Matrix
+from lagro.arrays import Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows, row_maxima
-from lagro.tolerances import LARGEST_SHIFT, NOISE, WIDEST_ROW
+from lagro.tolerances import LARGEST_SHIFT, NOISE, WIDEST_COSTS, WIDEST_ROW
 
 
 @frozen
@@ -28,3 +28,9 @@ def badly_scaled(matrix: Matrix, integer: Mask, is_copy: Mask) -> bool:
     largest = row_maxima(rows, size)
     spread = largest * row_maxima(rows, (size > NOISE * largest[entry_rows(rows)]) / size)
     return bool((spread > WIDEST_ROW).any() or (abs(matrix[:, is_copy].data) > LARGEST_SHIFT).any())
+
+
+def widely_spread(cost: Vector) -> bool:
+    """Whether a solver may lose the smallest of these costs beside the largest, in one row."""
+    size = np.abs(cost[cost != 0])
+    return bool(size.size and size.max() > WIDEST_COSTS * size.min())

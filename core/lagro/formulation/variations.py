@@ -10,7 +10,7 @@ from lagro.formulation.algebra import new_columns
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import row_maxima
 from lagro.program import Columns, Rows
-from lagro.tolerances import HUGE_LIMIT
+from lagro.tolerances import HUGE_LIMIT, TIE_COST, WIDEST_COSTS
 
 
 def without_costs(form: Form) -> Form:
@@ -55,10 +55,11 @@ def directions(form: Form) -> Form:
     )
 
 
-def without_huge_limits(form: Form) -> Form:
-    """The relaxation that lacks the bounds and sides which stand for infinity, or `form` itself.
+def without_extremes(form: Form) -> Form:
+    """A relaxation without the numbers that mislead solvers, or `form` itself if it has none.
 
-    The side of a big-M row is as large as one of its coefficients, and stays.
+    They are the bounds and sides that stand for infinity, and the costs that only break ties. The
+    side of a big-M row is as large as one of its coefficients, and stays.
     """
     dropped: list[Mask] = []
 
@@ -76,6 +77,9 @@ def without_huge_limits(form: Form) -> Form:
         return HUGE_LIMIT * found
 
     plan, response, first, later = form.plan, form.response, form.plan_rows, form.rows
+    tiny = min(TIE_COST, np.abs(response.cost).max(initial=0) / WIDEST_COSTS)
+    ties = (response.cost > 0) & (response.cost <= tiny) & (response.lower >= 0)
+    response = evolve(response, cost=np.where(ties, 0.0, response.cost))
     relaxed = evolve(
         form,
         plan=evolve(plan, **opened(plan.lower, plan.upper, HUGE_LIMIT)),
@@ -87,6 +91,6 @@ def without_huge_limits(form: Form) -> Form:
             later, **opened(later.lower, later.upper, largest(later.matrix, form.technology))
         ),
     )
-    if not any(mask.any() for mask in dropped):
+    if not any(mask.any() for mask in [ties, *dropped]):
         return form
-    return evolve(relaxed, tighter=form.tighter and without_huge_limits(form.tighter))
+    return evolve(relaxed, tighter=form.tighter and without_extremes(form.tighter))
