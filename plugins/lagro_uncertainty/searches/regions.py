@@ -67,8 +67,8 @@ class Region:
         """The remainder at each vertex."""
         if self.hull is None:
             raise Unproved(
-                "Both costs and rows depend on the same continuous parameters, and for that the "
-                f"uncertainty set may have at most {self.limit:,} vertices (cell-cover.vertices)."
+                "Both costs and rows depend on the same continuous parameters, and for that a cell "
+                f"of the set may have at most {self.limit:,} vertices (cell-cover.vertices)."
             )
         return [remainder.probe(self._scenario(vertex)) for vertex in self.hull.vertices]
 
