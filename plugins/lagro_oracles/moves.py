@@ -81,9 +81,8 @@ class Moves:
         return np.concatenate(results)
 
     def _repaired(self, listed: Listed) -> Mask:
-        index, goal = (
-            each[listed].reshape(len(listed), -1) for each in (self._own, self._own_goal)
-        )
+        index: Indices = self._own[listed].reshape(len(listed), -1)
+        goal: Vector = self._own_goal[listed].reshape(len(listed), -1)
         repaired, left = np.zeros(len(listed), dtype=np.bool_), np.arange(len(listed))
         for _ in range(_TRIES):
             batches = (slice(start, start + _BATCH) for start in range(0, len(index), _BATCH))
