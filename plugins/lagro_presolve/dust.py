@@ -94,7 +94,8 @@ class _Judge:
         disguised = (size <= _DISGUISED * written) & (ample <= DUST * self._continuous[row])
         # An integer term may be a big-M, so beside one a term must be out of place in its column.
         stray = size <= _STRAY * np.where(self._free, self._in_column, 1)[column]
-        dust: Mask = evident | disguised | (stray & (usual <= DUST * self._discrete[row]))
+        share = np.where(size <= DUST * self._discrete[row], EVIDENT_DUST, DUST)
+        dust: Mask = evident | disguised | (stray & (usual <= share * self._discrete[row]))
         return dust
 
     def is_dusty_cost(self, cost: Vector) -> Mask:

@@ -12,8 +12,8 @@ from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form, Units
 from lagro.formulation.intervals import entry_rows, least_terms, row_maxima, row_sums
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST, FEASIBLE, ROUNDING, WIDEST_ROW
-from lagro_presolve.sizes import Sizes, needs, usual_sizes
+from lagro.tolerances import DUST, EVIDENT_DUST, FEASIBLE, ROUNDING, WIDEST_ROW
+from lagro_presolve.sizes import Sizes, needs, uses_up, usual_sizes
 
 _STEERING = 1e4  # a term this many times smaller than its row's largest has no say in the units
 _EVEN = 8  # coefficients no further apart than this form no long chain of conversions
@@ -56,6 +56,7 @@ def factors(form: Form) -> Factors:
     """Balance the coefficients, then size the quantities, then the costs.
 
     A first retry magnifies the quantities, and a second keeps the user's units for the variables.
+    So does any scaling that would hide a coefficient which a solver sees in those units.
     """
     size, retry = len(form.plan.cost), form.fact(Retry) or Retry(failures=0)
     columns = joined([form.plan, form.response])
@@ -90,6 +91,8 @@ def factors(form: Form) -> Factors:
         magnitude[column_part[free]] = 1
     unit = np.where(free, _power_of_two(unit * magnitude[column_part]), 1.0)
     row_factor = _power_of_two(row_factor / magnitude[row_part])
+    if retry.failures < 2 and _hides_entries(rows, row_factor, unit):
+        return factors(form.with_fact(evolve(retry, failures=2)))
     reach = np.zeros(count)
     np.maximum.at(reach, owner, amount)
     reach = (reach / magnitude)[column_part]
@@ -137,6 +140,13 @@ def _in_units(columns: Columns, unit: Vector, cost_unit: float) -> Columns:
 def _power_of_two(values: Vector) -> Vector:
     nearest: Vector = 2.0 ** np.log2(values).round().clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     return nearest
+
+
+def _hides_entries(rows: Rows, row_factor: Vector, unit: Vector) -> bool:
+    """Whether a solver would drop an entry that can ease its row. Its bounds would be false."""
+    matrix, size, row = rows.matrix, np.abs(rows.matrix.data), entry_rows(rows.matrix)
+    hidden = size * row_factor[row] * unit[matrix.indices] <= EVIDENT_DUST
+    return bool((hidden & ~uses_up(rows) & (_PLAIN * size >= row_maxima(matrix, size)[row])).any())
 
 
 def _is_plain(rows: Rows, columns: Columns, free: Mask) -> bool:

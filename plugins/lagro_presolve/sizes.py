@@ -20,7 +20,7 @@ from scipy.sparse.linalg import cg
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST, ROUNDING
+from lagro.tolerances import DUST, EVIDENT_DUST, ROUNDING
 
 Weights: TypeAlias = tuple[float | Vector, float | Vector]
 """What it costs for a number to be smaller than the fit, and to be larger."""
@@ -28,7 +28,7 @@ Weights: TypeAlias = tuple[float | Vector, float | Vector]
 _ENTRY, _NEED, _LIMIT, _COST = (0.3, 1.0), (0.5, 1.0), (0.4, 0.02), (0.01, 0.03)
 _DISCRETE = (0.1, 0.02)
 _SHARER = 0.04  # for being smaller, of a term that only shares a capacity with others
-_SUSPECT = 0.002  # for being smaller, of a number that looks like dust in the user's units already
+_SUSPECT = 0.002  # for an entry that looks like dust in the user's units already
 _CREDIBLE = 1e-4
 _OWN_UNITS = 1e-4  # for leaving the user's units, which settles whatever else leaves open
 _ROUNDS, _SHARPENING = 10, 4
@@ -54,13 +54,11 @@ def usual_sizes(rows: Rows, columns: Columns, free: Mask) -> Sizes:
     evidence = _Evidence(one)
 
     smaller = np.where(continuous, _ENTRY[0], _DISCRETE[0])
-    uses_up = np.where(matrix.data > 0, np.isneginf(rows.lower)[row], np.isposinf(rows.upper)[row])
-    smaller[continuous & uses_up & ((rows.lower < 0) & (rows.upper > 0))[row]] = _SHARER
+    smaller[continuous & uses_up(rows) & ((rows.lower < 0) & (rows.upper > 0))[row]] = _SHARER
     smaller *= _credence(matrix, continuous)
-    smaller[size <= DUST * np.where(continuous, largest[row], row_maxima(matrix, size)[row])] = (
-        _SUSPECT
-    )
     larger = np.where(continuous, _ENTRY[1], _DISCRETE[1])
+    suspect = _looks_like_dust(matrix, continuous)
+    smaller[suspect] = larger[suspect] = _SUSPECT
     evidence.add(size, node[matrix.indices], row, (smaller, larger))
     need = np.maximum(*needs(rows, columns, free))
     for number, weights in ((need.clip(0), _NEED), (rows.lower, _LIMIT), (rows.upper, _LIMIT)):
@@ -87,6 +85,26 @@ def needs(rows: Rows, columns: Columns, free: Mask) -> tuple[Vector, Vector]:
         left = np.where(known, side, 0) - np.where(known, against, 0)
         found.append(np.where(np.abs(left) < ROUNDING * np.abs(side), 0.0, sign * left))
     return found[0], found[1]
+
+
+def uses_up(rows: Rows) -> Mask:
+    """The entries that only bring their row nearer to its side, as their variable rises."""
+    row = entry_rows(rows.matrix)
+    return np.where(
+        rows.matrix.data > 0, np.isneginf(rows.lower)[row], np.isposinf(rows.upper)[row]
+    )
+
+
+def _looks_like_dust(matrix: Matrix, continuous: Mask) -> Mask:
+    """Beside a big-M, a continuous entry does so only if it is tiny in its column too."""
+    size, row, in_column = np.abs(matrix.data), entry_rows(matrix), np.zeros(matrix.shape[1])
+    np.maximum.at(in_column, matrix.indices, size)
+    stray = ~continuous | (size <= EVIDENT_DUST * in_column[matrix.indices])
+    beside = np.where(
+        stray, row_maxima(matrix, size)[row], row_maxima(matrix, size * continuous)[row]
+    )
+    found: Mask = size <= DUST * beside
+    return found
 
 
 def _credence(matrix: Matrix, continuous: Mask) -> Vector:
