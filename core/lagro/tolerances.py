@@ -13,6 +13,9 @@ from attrs import field, frozen
 SOLVER_TOLERANCE = 1e-7
 """The amount to which solvers are asked to hold rows and integers, unless a request is `tight`."""
 
+TIGHT_TOLERANCE = 1e-9
+"""The same for a `tight` request: the least that solvers accept."""
+
 FEASIBLE = 1e-6
 """The amount by which a solver's answer may miss its rows. It is ten times what solvers are asked
 for, since they apply their tolerance after a scaling of their own."""
@@ -27,6 +30,18 @@ NOISE = 1e-12
 ROUNDING = 1e-13
 """The share of a sum's terms that double precision loses, with room for a thousand terms."""
 
+CANCELLED = 1e-14
+"""The same for a few terms: what is left of a side that should have cancelled to 0."""
+
+LARGEST_TERM = 1e7
+"""No bound is derived from a larger amount, whose rounding would exceed `TIGHT_TOLERANCE`."""
+
+MEMBER_SLACK = 1e-9
+"""The share of its least coefficient by which a row of `Ξ` may be missed, as by 0.9999999999."""
+
+TYPED = 1e-9, 1e-6
+"""The share and the amount, in the user's units, by which a given plan may miss its domain."""
+
 INTEGRAL = 1e-5
 """How far a plugin's value may be from the integer or bound that it is rounded to. It is the
 loosest default among the solvers."""
@@ -36,6 +51,33 @@ HUGE_COST = 1e15
 
 DESCENT = 1e-6
 """The amount by which a direction within the unit box must improve to count as a ray."""
+
+# Proofs of a worst case
+
+RESIDUAL_SHARE = 1e-8
+"""The share of a row's terms by which a response that a proof reuses may miss it. No chain of rows
+can multiply that up into more than the same share of its last row."""
+
+RESPONSE_NOISE = 1e-11
+"""The amount below which an entry of such a response is 0."""
+
+CLAIM_TOLERANCE = 1e-7
+"""The Farkas check passes if every scenario has a response that misses the rows and the claimed
+cost by this amount in total."""
+
+HIDDEN_SHARE = 0.1
+"""The share of the gap that this amount may be worth, at the largest dual."""
+
+LEAST_HIDDEN = 1e-6, 1e-4
+"""The share and the amount that a MILP over duals may hide even under a smaller gap. They are held
+against the worst case of rounding, which solvers stay far below."""
+
+REDUCED_COST_NOISE = 1e-7, 1e-11
+"""The share of its terms, and the amount, below which a reduced cost is rounding. A solver ignores
+any amount below its tolerance, although a column with no bound can multiply that without limit."""
+
+DUAL_BOUND_MARGIN = 1e-7
+"""The share by which a bound on a dual is widened, to cover that rounding."""
 
 # The last check, in the user's units
 

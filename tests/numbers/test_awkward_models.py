@@ -138,3 +138,16 @@ def test_a_huge_bound_that_the_optimum_leans_on_is_kept():
     s.row({s.recourse("made", 1): 1, s.parameter("surge"): -2}, lower=0)
     result = lagro.solve(s.problem())
     assert (result.status, result.objective) == ("optimal", near(-1e12))
+
+
+@pytest.mark.parametrize("prover", ["auto", "response-tree", "repair"])
+@pytest.mark.parametrize("small", [0.07, 0.011, 0.0013])
+def test_a_scenario_that_spends_the_whole_budget_counts_among_many(prover, small):
+    s = ProblemBuilder()  # the budget just cuts both lines, so the backup (50) is needed
+    hits = {s.parameter("hit0"): 3e6, s.parameter("hit1"): 7e6}
+    s.row(hits | {s.parameter(f"idle{j}"): small for j in range(25)}, upper=1e7)
+    for line in (0, 1):
+        s.row({f"hit{line}*{s.recourse(f'flow{line}', 0)}": 1}, 0, 0)
+    s.row({"flow0": 1, "flow1": 1, s.plan("buy", 50): 10, s.recourse("lost", 100): 1}, lower=10)
+    result = lagro.evaluate(s.problem(), {"buy": 0}, oracle=prover)
+    assert (result.status, result.objective) == ("optimal", near(1000))

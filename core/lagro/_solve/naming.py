@@ -12,6 +12,7 @@ from lagro.errors import InputError, unknown_name
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import row_maxima
 from lagro.problem import Problem, Stage
+from lagro.tolerances import TYPED
 
 
 class Naming:
@@ -87,7 +88,7 @@ def plan_values(problem: Problem, plan: Mapping[str, float]) -> Vector:
     variables, which = problem.variables, problem.variables.of(Stage.FIRST)
     nearest = np.where(variables.integer[which], np.round(values), values)
     nearest = np.clip(nearest, variables.lower[which], variables.upper[which])
-    for index in np.flatnonzero(~np.isclose(values, nearest, 1e-9, 1e-6))[:1]:
+    for index in np.flatnonzero(~np.isclose(values, nearest, *TYPED))[:1]:
         kind = "a whole number" if variables.integer[which][index] else "a number"
         raise InputError(
             f"The plan sets {names[index]!r} to {values[index]:g}, but it must be {kind} "

@@ -22,12 +22,8 @@ from lagro.formulation.form import Form
 from lagro.formulation.recourse import Recourse
 from lagro.program import Purpose
 from lagro.search import Search
-from lagro.tolerances import FEASIBLE, HUGE_COST
+from lagro.tolerances import CLAIM_TOLERANCE, FEASIBLE, HIDDEN_SHARE, HUGE_COST
 
-CLAIM_TOLERANCE = 1e-7
-"""The Farkas check passes if every scenario has a response that misses the rows and the claimed
-cost by this amount in total."""
-_HIDDEN_SHARE = 0.1  # of the gap: what that amount may be worth, at the largest dual
 _PATIENCE = 20  # guesses without a gain, before a scenario above the threshold will do
 _MAGNIFIED = 1e3  # violations are far smaller than the solvers' default objective tolerances
 
@@ -88,7 +84,7 @@ def hides_little(search: Search, limit: float) -> bool:
     if limit == math.inf:
         return True
     largest = np.abs(np.concatenate([bounds.lower, bounds.upper, bounds.multipliers, [1.0]])).max()
-    return bool(CLAIM_TOLERANCE * largest <= _HIDDEN_SHARE * search.tolerance(limit))
+    return bool(CLAIM_TOLERANCE * largest <= HIDDEN_SHARE * search.tolerance(limit))
 
 
 def _violation_program(claim: Claim, limit: float, worst: bool) -> Steps[bool]:

@@ -18,18 +18,13 @@ from lagro.formulation.fixed_plan import FixedPlan
 from lagro.formulation.recourse import Recourse
 from lagro.program import Request
 from lagro.search import Outcome, Search
+from lagro.tolerances import LEAST_HIDDEN, SOLVER_TOLERANCE
 
 T = TypeVar("T")
 
 Steps: TypeAlias = Generator[float, None, T]
 Proof: TypeAlias = Generator[float, None, str | None]
 """Returns its certificate once the claim is proved, or None if it cannot prove this one."""
-
-SOLVER_TOLERANCE = 1e-7
-"""The reduced cost that a solver takes for 0. Over a dual's range, it can hide that much a unit."""
-_LEAST_HIDDEN = 1e-6, 1e-4
-"""The share and the amount that a MILP may hide even under a smaller gap. They are bounds for the
-worst case of rounding, which solvers stay far below."""
 
 
 class Claim:
@@ -70,7 +65,7 @@ class Claim:
 
     def trusts(self, duals: Vector | float) -> bool:
         """Whether a solver's tolerance, times these duals or any so far, stays within the gap."""
-        share, amount = _LEAST_HIDDEN
+        share, amount = LEAST_HIDDEN
         hidden = SOLVER_TOLERANCE * np.max(duals, initial=self.search.largest_dual)
         allowed = max(max(self.search.gap, share) * abs(self.known.value), amount)
         return bool(hidden <= allowed) and not self.search.form.badly_scaled

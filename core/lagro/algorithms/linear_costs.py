@@ -5,6 +5,7 @@ import numpy as np
 from lagro.arrays import Vector
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.search import Search
+from lagro.tolerances import TIGHT_TOLERANCE
 
 _STARTS = 30
 
@@ -58,7 +59,7 @@ class LinearCosts:
             drop, take = np.unravel_index(after.argmax(), after.shape)
             moved = np.append(scenario, 0.0)
             moved[ones[drop]], moved[zeros[take]] = 0, 1
-            gains = after[drop, take] > (-np.inf if forced else values.min() + 1e-9)
+            gains = after[drop, take] > (-np.inf if forced else values.min() + TIGHT_TOLERANCE)
             if not gains or moved[:-1] not in self._uncertainty:
                 return scenario, float(values.min())
             scenario, values = moved[:-1], values - slopes[ones[drop]] + slopes[zeros[take]]

@@ -8,10 +8,7 @@ from attrs import evolve
 from lagro.arrays import Vector
 from lagro.program import Ending, Program, Request
 from lagro.search import Search
-
-_RESIDUAL = 1e-7, 1e-11
-"""The share of its own terms, and the amount, below which a reduced cost is rounding. A solver
-ignores any amount below 1e-7, although a column with no bound can multiply it without limit."""
+from lagro.tolerances import REDUCED_COST_NOISE
 
 
 class ProvedLp:
@@ -59,7 +56,7 @@ class ProvedLp:
         duals = np.where(np.isfinite(sides), duals, 0.0)
         reduced = self._cost - self._transposed @ duals
         bounds = np.where(reduced > 0, *self._bounds)
-        share, amount = _RESIDUAL
+        share, amount = REDUCED_COST_NOISE
         rounding = share * (np.abs(self._cost) + self._sizes @ np.abs(duals)) + amount
         counted = np.isfinite(bounds) | (np.abs(reduced) > rounding)
         return float(duals[duals != 0] @ sides[duals != 0] + reduced[counted] @ bounds[counted])

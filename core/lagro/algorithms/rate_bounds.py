@@ -18,9 +18,9 @@ from lagro.algorithms.proved_lp import ProvedLp
 from lagro.formulation.algebra import Affine, Builder
 from lagro.formulation.sides_dual import RateBounds, SidesDual
 from lagro.program import Purpose
+from lagro.tolerances import DUAL_BOUND_MARGIN
 
 _MOST_PRODUCTS = 60_000  # variables that local products may add
-_MARGIN = 1e-7  # the share by which a bound is widened, for what `ProvedLp` takes as rounding
 _BELOW = 10  # precisions below the known cost, so that the known scenario is safely inside
 _CAP = 1e4
 """Solvers are slow to confirm that an LP is unbounded, so each is capped at this many times a large
@@ -117,4 +117,4 @@ class Relaxation:
         if bound > cap / 2:
             return math.inf
         self.largest_dual = max(self.largest_dual, lp.largest)
-        return bound + _MARGIN * (1 + abs(bound))
+        return bound + DUAL_BOUND_MARGIN * (1 + abs(bound))

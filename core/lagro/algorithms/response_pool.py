@@ -7,13 +7,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import stacked
 from lagro.formulation.fixed_plan import FixedPlan
-from lagro.tolerances import FEASIBLE
-
-RESIDUAL = 1e-8
-"""The share of a row's own terms by which a response may miss it. Being a share, it cannot be
-multiplied up through a chain of rows into more than that share of the chain's last row."""
-DUST = 1e-11
-"""The amount that a solver leaves where a value is 0."""
+from lagro.tolerances import FEASIBLE, RESIDUAL_SHARE, RESPONSE_NOISE
 
 _CAPACITY = 8192  # responses: beyond it, searching the pool costs more than a new LP
 _COMPARED = 32  # responses whose breaking flips are worked out in full at a node
@@ -22,7 +16,7 @@ _COMPARED = 32  # responses whose breaking flips are worked out in full at a nod
 def allowed_miss(sizes: Matrix, response: Vector, side: Vector) -> Vector:
     """By how much a response may miss each row, given the sizes of the rows' entries."""
     terms = sizes @ np.abs(response) + np.abs(side)
-    allowed: Vector = np.minimum(RESIDUAL * terms + DUST, FEASIBLE)
+    allowed: Vector = np.minimum(RESIDUAL_SHARE * terms + RESPONSE_NOISE, FEASIBLE)
     return allowed
 
 
@@ -60,7 +54,7 @@ class ResponsePool:
     def add(self, response: Vector, level: float) -> None:
         """Keep a response for the scenarios in which it is feasible and costs at most `level`."""
         recourse, size = self._fixed.recourse, self._fixed.flips.size
-        response = np.where(np.abs(response) <= DUST, 0.0, response)
+        response = np.where(np.abs(response) <= RESPONSE_NOISE, 0.0, response)
         response = np.clip(response, recourse.columns.lower, recourse.columns.upper)
         side = np.append(self._fixed.sides.side, recourse.constant - level)
         allowed = allowed_miss(self._sizes, response, np.append(self._fixed.sides.size, 0))

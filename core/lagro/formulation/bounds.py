@@ -6,14 +6,12 @@ from attrs import frozen
 from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows, least, moderate, most, row_sums
-from lagro.tolerances import ROUNDING
-
-_MOST_ROUNDING = 1e-9  # the tightest tolerance of a solver
+from lagro.tolerances import NOISE, ROUNDING, TIGHT_TOLERANCE
 
 
 def rounding_error(size: Vector) -> Vector:
     """What terms of this size may leave when they cancel. A big-M excuses no real amount."""
-    return np.minimum(ROUNDING * size, _MOST_ROUNDING)
+    return np.minimum(ROUNDING * size, TIGHT_TOLERANCE)
 
 
 def ceilings(form: Form) -> Vector:
@@ -81,7 +79,7 @@ def gates(form: Form) -> Gates:
 def loose_bounds(form: Form) -> Mask:
     """The upper bounds that can all be dropped without changing the cost of any integer plan."""
     ceiling = ceilings(form)
-    ceiling = ceiling - 1e-12 * np.abs(np.where(np.isfinite(ceiling), ceiling, 0))
+    ceiling = ceiling - NOISE * np.abs(np.where(np.isfinite(ceiling), ceiling, 0))
     lowest, highest = form.upper_range
     loose: Mask = lowest >= ceiling
     # A bound that moves with one binary, and is low only where a row shuts the column anyway.

@@ -10,6 +10,7 @@ from lagro.arrays import Vector
 from lagro.formulation.bounds import packing
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows, least, row_maxima, row_sums
+from lagro.tolerances import NOISE, TIGHT_TOLERANCE
 
 ALWAYS = -1
 """In place of a literal, `2 · parameter + value`: no switch."""
@@ -74,7 +75,7 @@ class Capacities:
         self._plan = plan.copy()
         load = np.append(self._form.upper_at(plan), 0.0)[self._column] * self._weight
         room = self._technology @ plan - self._side
-        shut = (room <= 1e-9) & (load.sum(axis=1) <= 1e-9)
+        shut = (room <= TIGHT_TOLERANCE) & (load.sum(axis=1) <= TIGHT_TOLERANCE)
         self._load = np.where(shut[:, None], self._full, load)
         self._load[:, -1] = np.inf
-        self._room = np.where(shut, self._widest, room) + 1e-12
+        self._room = np.where(shut, self._widest, room) + NOISE

@@ -22,10 +22,10 @@ from lagro.formulation.algebra import picking, scaled_rows, stacked
 from lagro.formulation.capacities import ALWAYS, Capacities
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows
+from lagro.tolerances import FEASIBLE
 
 _VOID = -1e9  # stands for minus infinity, in a term whose bound is missing
 _ONE = np.ones(1)
-_NOISE = 1e-6  # a reduced cost that the solver took for 0
 
 
 @frozen(eq=False)
@@ -130,7 +130,7 @@ class CutFormula:
         rising[self._known], falling[self._known] = 0, reduced[self._known]
         sources = [weight * _ONE, np.maximum(duals, 0), np.minimum(duals, 0), rising, falling]
         dual: Vector = self._map @ np.concatenate(sources)
-        missing = (self._no_upper & (falling < -_NOISE)) | (self._no_lower & (rising > _NOISE))
+        missing = (self._no_upper & (falling < -FEASIBLE)) | (self._no_lower & (rising > FEASIBLE))
         dual[self._void[missing]] = _VOID
         return dual
 

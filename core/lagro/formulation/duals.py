@@ -6,6 +6,7 @@ from lagro._released import keep_released
 from lagro.arrays import Vector
 from lagro.formulation.algebra import Affine, Builder, picking
 from lagro.formulation.recourse import Recourse
+from lagro.tolerances import NOISE
 
 
 def dual_block(
@@ -87,7 +88,7 @@ def violation_block(
     closed = network and bool(
         (rows.lower == rows.upper).all()
         and not rows.matrix.sum(axis=0).any()
-        and abs(rows.lower.sum()) <= 1e-12 * np.abs(rows.lower).sum()
+        and abs(rows.lower.sum()) <= NOISE * np.abs(rows.lower).sum()
         and np.isfinite(recourse.binding_sides()[0]).all()
     )
     penalty = weight * switches.literals(scenario)

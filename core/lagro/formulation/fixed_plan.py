@@ -23,8 +23,8 @@ from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import entry_rows, least, most
 from lagro.formulation.recourse import Recourse
 from lagro.program import Rows
+from lagro.tolerances import ROUNDING
 
-_CANCELLED = 1e-13  # a sum this small against its terms is rounding dust
 _ROUNDS = 5  # of simplification: later ones rarely find anything, and none is needed
 
 
@@ -91,7 +91,7 @@ class FixedPlan:
 
 def _product(left: Matrix, right: Matrix) -> Matrix:
     product = left @ right
-    cleaned = product.multiply(abs(product) - _CANCELLED * (abs(left) @ abs(right)) > 0)
+    cleaned = product.multiply(abs(product) - ROUNDING * (abs(left) @ abs(right)) > 0)
     result = sparse.csr_array(cleaned)
     result.eliminate_zeros()
     return result

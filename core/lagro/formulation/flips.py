@@ -12,9 +12,7 @@ from lagro.arrays import Indices, Matrix, Vector
 from lagro.formulation.algebra import Affine
 from lagro.formulation.intervals import entry_rows, row_sums
 from lagro.formulation.scenarios import ScenarioSet
-
-SLACK = 1e-9
-"""By how much a member may miss a row of the set, through rounding."""
+from lagro.tolerances import CANCELLED, MEMBER_SLACK
 
 _PATHS = 5  # for estimating how many members there are
 _SURELY = 1.25  # an estimate this many times too high is believed, to save starting on the list
@@ -27,14 +25,17 @@ def calm_scenario(uncertainty: ScenarioSet) -> Vector:
     """
     matrix, side = _at_most(uncertainty)
     low, span = np.minimum(matrix, 0).sum(axis=1), np.abs(matrix).sum(axis=1)
-    tightness = np.clip(1 - (side - low) / np.maximum(span, SLACK), 0, 1)
-    return np.clip(tightness @ np.sign(matrix) < -SLACK, uncertainty.lower, uncertainty.upper)
+    tightness = np.clip(1 - (side - low) / np.maximum(span, MEMBER_SLACK), 0, 1)
+    return np.clip(
+        tightness @ np.sign(matrix) < -MEMBER_SLACK, uncertainty.lower, uncertainty.upper
+    )
 
 
 def _at_most(uncertainty: ScenarioSet) -> tuple[Vector, Vector]:
-    """The set's rows as `matrix @ ξ ≤ side`."""
-    rows = uncertainty.rows
-    matrix, side = rows.matrix.toarray(), np.concatenate([rows.upper, -rows.lower])
+    """The set's rows as `matrix @ ξ ≤ side`, widened so that no rounding here can lose a member."""
+    rows, matrix = uncertainty.rows, uncertainty.rows.matrix.toarray()
+    below, above = uncertainty.slack + CANCELLED * np.abs(matrix).sum(axis=1)
+    side = np.concatenate([rows.upper + above, below - rows.lower])
     return np.vstack([matrix, -matrix])[np.isfinite(side)], side[np.isfinite(side)]
 
 
@@ -62,7 +63,7 @@ class Flips:
         matrix, side = _at_most(uncertainty)
         change = matrix * (1 - 2 * calm) * (uncertainty.lower < uncertainty.upper)
         relief = np.minimum(np.delete(change, parameter, axis=1), 0).sum(axis=1)
-        weights, room = change[:, parameter], side - matrix @ calm - relief + SLACK
+        weights, room = change[:, parameter], side - matrix @ calm - relief
         binding = np.maximum(weights, 0).sum(axis=1) > room
         return Flips(parameter, calm, weights[binding], room[binding])
 

@@ -3,15 +3,14 @@
 import numpy as np
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-
-_HUGE = 1e7  # a sum with a larger term can be off by more than 1e-9, the tightest tolerance
+from lagro.tolerances import LARGEST_TERM, TIGHT_TOLERANCE
 
 
 def moderate(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """A box that holds this one, without the bounds that are too large to calculate with."""
     return (
-        np.where(np.abs(lower) > _HUGE, -np.inf, lower),
-        np.where(np.abs(upper) > _HUGE, np.inf, upper),
+        np.where(np.abs(lower) > LARGEST_TERM, -np.inf, lower),
+        np.where(np.abs(upper) > LARGEST_TERM, np.inf, upper),
     )
 
 
@@ -54,7 +53,9 @@ def least_of_others(matrix: Matrix, lower: Vector, upper: Vector) -> Vector:
     terms = least_terms(matrix, lower, upper)
     infinite = np.isinf(terms)
     finite = np.where(infinite, 0.0, terms)
-    huge = np.where(np.abs(finite) > _HUGE, finite, 0.0)  # summed apart, or it swallows the rest
+    huge = np.where(
+        np.abs(finite) > LARGEST_TERM, finite, 0.0
+    )  # summed apart, or it swallows the rest
     rows = entry_rows(matrix)
     unbounded = row_sums(matrix, infinite)[rows] > infinite
     others = sum(row_sums(matrix, part)[rows] - part for part in (finite - huge, huge))
@@ -72,7 +73,7 @@ def propagate(
         np.minimum.at(new_upper, matrix.indices[rising], implied[rising])
         np.maximum.at(new_lower, matrix.indices[~rising], implied[~rising])
         unchanged = np.array_equal(new_lower, lower) and np.array_equal(new_upper, upper)
-        if unchanged or (new_lower > new_upper + 1e-9).any():
+        if unchanged or (new_lower > new_upper + TIGHT_TOLERANCE).any():
             break
         lower, upper = new_lower, new_upper
     return lower, upper

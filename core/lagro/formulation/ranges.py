@@ -5,13 +5,12 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.problem import Problem, Stage
+from lagro.tolerances import CANCELLED, FEASIBLE
 
 NEAR_WHOLE = 1e-10
 """A number this near an integer is that integer, as when a scaled row is scaled back."""
 
 _PASSES = 30  # of propagation, which on continuous variables may never settle
-_CANCELLED = 1e-14  # of a sum's terms: what rounding leaves of a sum that should be 0
-_WHOLE = 1e-6  # keeps a rounding error from cutting off a whole value of an integer
 
 
 def plain(problem: Problem, rows: Indices) -> Mask:
@@ -52,8 +51,8 @@ def propagated(
         news = ~np.isclose(limit, old, rtol=NEAR_WHOLE, atol=0)
         np.minimum.at(upper, column[news & rising], limit[news & rising])
         np.maximum.at(lower, column[news & ~rising], limit[news & ~rising])
-        lower[integer] = np.ceil(lower[integer] - _WHOLE) + 0.0  # not -0.0
-        upper[integer] = np.floor(upper[integer] + _WHOLE)
+        lower[integer] = np.ceil(lower[integer] - FEASIBLE) + 0.0  # not -0.0
+        upper[integer] = np.floor(upper[integer] + FEASIBLE)
         touching = np.isclose(lower, upper, rtol=NEAR_WHOLE, atol=0) & (lower > upper)
         upper[touching] = lower[touching]
         if np.any((lower > upper)[column]) or np.array_equal(before, [lower, upper]):
@@ -68,7 +67,7 @@ def limits(matrix: sparse.coo_array, sides: Vector, lower: Vector, upper: Vector
     endless = np.isinf(least)
     least[endless] = 0
     room = sides[row] - (np.bincount(row, least, len(sides))[row] - least)
-    noise = _CANCELLED * (np.bincount(row, abs(least), len(sides)) + abs(sides))[row]
+    noise = CANCELLED * (np.bincount(row, abs(least), len(sides)) + abs(sides))[row]
     known = (np.bincount(row, endless, len(sides))[row] == endless) & np.isfinite(room)
     limit = np.where(known, room, np.inf) / entry
     nearest = np.round(np.where(known, limit, 0))

@@ -15,10 +15,9 @@ from lagro.arrays import Mask, Vector
 from lagro.formulation.algebra import Affine, Builder
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.program import Rows
-from lagro.tolerances import FEASIBLE, INTEGRAL
+from lagro.tolerances import FEASIBLE, INTEGRAL, NOISE
 
 _OUTSIDE = FEASIBLE / 5  # how far a solver's point may miss a row whose largest coefficient is 1
-_AT_BOUND = 1e-12  # a value this near a bound is that bound, plus a solver's rounding
 
 
 @frozen(eq=False)
@@ -37,7 +36,7 @@ class Polytope(ScenarioSet):
         return bool((within & (at_bound | self.continuous)).all() and self._meets_rows(scenario))
 
     def nearest(self, values: Vector) -> Vector | None:
-        whole = ~self.continuous | (np.abs(values - np.round(values)) <= _AT_BOUND)
+        whole = ~self.continuous | (np.abs(values - np.round(values)) <= NOISE)
         scenario = np.clip(np.where(whole, np.round(values), values), self.lower, self.upper) + 0.0
         return scenario if np.allclose(values, scenario, 0, INTEGRAL) and scenario in self else None
 

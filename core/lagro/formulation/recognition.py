@@ -12,6 +12,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima, row_sums
 from lagro.problem import Products
 from lagro.program import Rows
+from lagro.tolerances import CANCELLED, ROUNDING
 
 NONE = -1
 """In place of a literal, `2 · parameter + value`: no condition."""
@@ -104,11 +105,11 @@ def _versions(model: ScenarioRows, rows: Indices, change: Matrix) -> Rows:
     shift = change[:, [-1]].toarray().ravel()
     total = base + change
     # Terms that should cancel, as in (1 − ξ) · 0.1 · y, may leave rounding dust.
-    total = total.multiply(abs(total) > 1e-13 * abs(base)).tocsr()
+    total = total.multiply(abs(total) > ROUNDING * abs(base)).tocsr()
     total.data[total.indices == total.shape[1] - 1] = 0
     sides = []
     for side in (model.rows.lower[rows], model.rows.upper[rows]):
-        moved = np.where(np.abs(side - shift) <= 1e-14 * np.abs(shift), 0.0, side - shift)
+        moved = np.where(np.abs(side - shift) <= CANCELLED * np.abs(shift), 0.0, side - shift)
         sides.append(np.concatenate([side, moved]))
     return Rows(matrix(sparse.vstack([base, total])), sides[0], sides[1])
 

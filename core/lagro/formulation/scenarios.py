@@ -14,9 +14,8 @@ from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import Affine, Builder, stacked
 from lagro.formulation.intervals import row_maxima, row_sums
 from lagro.program import Rows
-from lagro.tolerances import INTEGRAL, SOLVER_TOLERANCE
+from lagro.tolerances import INTEGRAL, MEMBER_SLACK, SOLVER_TOLERANCE
 
-_SLACK = 1e-9  # of a row's least coefficient: forgives a side such as 0.9999999999
 _LAST_PLACE = float(np.finfo(np.float64).eps)
 _FEW = 2000  # members, among which the best is found by trying each
 
@@ -61,7 +60,7 @@ class ScenarioSet:
         smallest = 1 / row_maxima(matrix, 1 / np.abs(matrix.data), 1e-300)
         count = np.diff(matrix.indptr)
         rounding = _LAST_PLACE * (np.sqrt(count) + 4) * terms
-        slack: Vector = _SLACK * np.where(count > 0, smallest, 1) + rounding
+        slack: Vector = MEMBER_SLACK * np.where(count > 0, smallest, 1) + rounding
         return slack
 
     def nearest(self, values: Vector) -> Vector | None:

@@ -15,14 +15,20 @@ from lagro.formulation.scenarios import ScenarioSet
 from lagro.formulation.terms import Terms
 from lagro.problem import OBJECTIVE, Problem, Products, Stage
 from lagro.program import Columns, Rows
+from lagro.tolerances import TIGHT_TOLERANCE
 
 
 def switched_form(problem: Problem) -> Form:
     """The form of a problem whose uncertain variables are listed, binary, or real in [0, 1]."""
     variables, constraints = problem.variables, problem.constraints
     first, uncertain, recourse = (variables.of(stage) for stage in Stage)
-    lower = np.where(variables.integer, np.ceil(variables.lower - 1e-9), variables.lower) + 0.0
-    upper = np.where(variables.integer, np.floor(variables.upper + 1e-9), variables.upper)
+    lower = (
+        np.where(variables.integer, np.ceil(variables.lower - TIGHT_TOLERANCE), variables.lower)
+        + 0.0
+    )
+    upper = np.where(
+        variables.integer, np.floor(variables.upper + TIGHT_TOLERANCE), variables.upper
+    )
     columns = Columns(problem.cost, lower, upper, variables.integer)
     in_set, in_plan = _sole_stages(problem)
     decisions = np.concatenate([first, recourse])
