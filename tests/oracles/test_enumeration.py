@@ -27,39 +27,39 @@ def solve(problem, **choices):
 
 
 @pytest.fixture
-def priced(monkeypatch):
-    """The scenarios that are priced off the main thread."""
-    seen, price = set(), RecourseSolver.solve
+def solved(monkeypatch):
+    """The scenarios that are solved off the main thread."""
+    seen, original = set(), RecourseSolver.solve
 
     def watched(self, plan, scenario, *arguments, **options):
         if threading.current_thread() is not threading.main_thread():
             seen.add(tuple(scenario))
-        return price(self, plan, scenario, *arguments, **options)
+        return original(self, plan, scenario, *arguments, **options)
 
     monkeypatch.setattr(RecourseSolver, "solve", watched)
     return seen
 
 
-def test_threads_try_every_scenario(priced):
+def test_threads_try_every_scenario(solved):
     result = solve(sources(budget=3, needed=2))
     assert (result.status, result.objective) == ("optimal", pytest.approx(4 + 5))
     assert [name for name, down in result.worst_case.items() if down] == ["down0", "down1", "down2"]
-    assert len(priced) == 1 + 14 + 91 + 364
+    assert len(solved) == 1 + 14 + 91 + 364
 
 
-def test_threads_find_an_infeasible_scenario(priced):
+def test_threads_find_an_infeasible_scenario(solved):
     assert solve(sources(budget=3, needed=12)).status == "infeasible"
-    assert priced
+    assert solved
 
 
 def test_a_clock_that_expires_in_a_thread_proves_nothing(monkeypatch):
-    price = RecourseSolver.solve
+    original = RecourseSolver.solve
 
     def interrupted(self, *arguments, **options):
         if threading.current_thread() is not threading.main_thread():
             self._dispatcher.clock.interrupted = True
-        return price(self, *arguments, **options)
+        return original(self, *arguments, **options)
 
     monkeypatch.setattr(RecourseSolver, "solve", interrupted)
-    result = solve(sources(budget=3, needed=2))
+    result = solve(sources(budget=3, needed=2), verify=False)  # or the prover would step in
     assert (result.status, result.objective_proved) == ("interrupted", False)
