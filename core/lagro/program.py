@@ -146,6 +146,8 @@ class Request:
             again with only a larger limit, it may go on with the same tree, or start again.
         second_opinion: Confirm an earlier answer: solve afresh on another solver if the backend
             has one, and otherwise on a newly loaded model without presolve.
+        cheap_nodes: A hint that the separator's cuts are strong enough, and that the solver's own
+            work at a node would only slow the tree.
     """
 
     gap: float = 0.0
@@ -157,6 +159,7 @@ class Request:
     separator: Callable[[Visit], Reply] | None = None
     node_limit: int | None = None
     second_opinion: bool = False
+    cheap_nodes: bool = False
 
 
 class Ending(StrEnum):

@@ -1,16 +1,20 @@
 """Two masters that take turns, and share their scenarios, duals, bounds and best plan."""
 
 from collections.abc import Callable
+from functools import partial
 
 from attrs import frozen
 
+from lagro.arrays import Mask
 from lagro.contracts import Master
 from lagro.program import Feature
 from lagro.search import Search
 from lagro_masters.benders import CuttingPlanes
 from lagro_masters.branch_and_cut import BranchAndCut, Tree
 from lagro_masters.branch_on_counts import CountTree
+from lagro_masters.by_size import grow_by_size
 from lagro_masters.ccg import Copies
+from lagro_masters.levels import LevelLifting
 from lagro_masters.lifting import Lifting
 from lagro_masters.projection import hidden_columns
 from lagro_masters.separation import Separator
@@ -18,6 +22,7 @@ from lagro_masters.turns import Pace, Pause, is_rivals_turn
 
 _FIRST_NODE_LIMITS = 1000, 10  # of `ccg`, as the favourite and as the rival
 _MOST_DENSE_COLUMNS = 500  # in a tree on counts
+_SHALLOW = 4  # failures
 _PER_PAUSE = 2e-4  # the work of scoring the pool and of a tree's own LP, which no solver reports
 _LONGEST_TURN = 0.05  # of the time that is left
 _CUTS = 20  # in a round of cutting planes
@@ -56,6 +61,9 @@ def _cutting_master(search: Search) -> _Cutting | None:
     if not form.integer_recourse and (lifting := Lifting.of(search.formula)):
         kept = ~hidden_columns(form)
         mostly_exposed = 2 * len(set(lifting.exposure)) >= form.plan.integer.sum()
+        if mostly_exposed and _is_shallow(search, kept):
+            levels = LevelLifting(search.duals, lifting.exposure)
+            return _Cutting(partial(grow_by_size, search, levels), favourite=True, handicap=5)
         if mostly_exposed and kept.sum() <= _MOST_DENSE_COLUMNS:
             return _Cutting(CountTree(search, lifting).run, favourite=True, handicap=3)
     if form.plan.integer.any() and Feature.LAZY_CUTS in search.backend.features:
@@ -67,6 +75,14 @@ def _cutting_master(search: Search) -> _Cutting | None:
     # A network's cuts are strong where failures close its arcs, but not where demands move.
     strong = form.network and not form.plan.integer.any() and not len(form.copies)
     return _Cutting(planes.run, favourite=strong, handicap=2 if strong else 0)
+
+
+def _is_shallow(search: Search, kept: Mask) -> bool:
+    """Whether many cheap nodes beat few strong ones: few failures, of a plan of binaries alone."""
+    form = search.form
+    plain = form.uncertainty.is_budget and form.uncertainty.budget <= _SHALLOW
+    binary = kept.all() and form.plan.integer.all() and search.dual_bounds.complete
+    return bool(plain and binary and Feature.LAZY_CUTS in search.backend.features)
 
 
 class _Race:

@@ -109,7 +109,7 @@ def test_ctrl_c_before_the_solve_keeps_the_old_output(run, monkeypatch):
 
 
 def test_a_plugin_that_raises_leaves_the_best_result(run):
-    done = run("solve spares --example --oracle faulty,enumeration --output r.json")
+    done = run("solve spares --example --master ccg --oracle faulty,enumeration --output r.json")
     assert done.status == 3
     assert "faulty" in done.err
     assert "out of ideas" in done.err

@@ -44,6 +44,7 @@ class MasterProblem:
         bound: The least `θ`, as far as this program has shown.
         ceiling: No bound above this is reported. Lower it on adding rows that hold only for
             plans that cost less.
+        reached: The bound without the ceiling, which holds only for the plans that its rows admit.
         value: `θ` at the plan that the last `solve` returned.
         paused: Whether the last `solve` ended at its node limit.
     """
@@ -57,7 +58,7 @@ class MasterProblem:
         self._has_extremes = self.form is not relaxed or widely_spread(self.form.response.cost)
         self.plan = plan_block(self.builder, self.form, integer)
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
-        self.bound = self.value = search.lower if floor is None else floor
+        self.bound = self.reached = self.value = search.lower if floor is None else floor
         self.builder.require(self.worst, lower=self.bound)
         self.ceiling, self.paused = np.inf, False
         self._model: Model | None = None
@@ -70,11 +71,15 @@ class MasterProblem:
 
     def report(self, bound: float) -> None:
         """Pass a bound on `θ` to the search."""
+        self.reached = max(self.reached, bound)
         self.bound = max(self.bound, min(bound, self.ceiling))
         self._search.raise_bound(self.bound)
 
     def solve(
-        self, separator: Callable[[Visit], Reply] | None = None, node_limit: int | None = None
+        self,
+        separator: Callable[[Visit], Reply] | None = None,
+        node_limit: int | None = None,
+        cheap_nodes: bool = False,
     ) -> Vector | None:
         """Raise the search's bound, and return the plan's values unless that closed the gap."""
         search = self._search
@@ -90,6 +95,7 @@ class MasterProblem:
             target=-np.inf if separator else self.bound + share * search.tolerance(self.bound),
             separator=separator,
             node_limit=node_limit,
+            cheap_nodes=cheap_nodes,
         )
         try:
             solution = self._confirmed(self._model, request)

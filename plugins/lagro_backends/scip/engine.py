@@ -15,7 +15,7 @@ from lagro_backends.detaching import LARGE, Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup, entries
 from lagro_backends.muting import muted
 from lagro_backends.scip.numbers import INFINITY, finite, infinite, lifts
-from lagro_backends.scip.settings import configure
+from lagro_backends.scip.settings import CHEAP_NODES, configure
 from lagro_backends.scip.tree import attach
 from lagro_backends.separation import Separation
 
@@ -126,6 +126,7 @@ class ScipEngine(Engine):
             integer = np.array([variable.vtype() != "CONTINUOUS" for variable in self._variables])
             tolerance = self._setup.tolerance(request.tight)
             separation = Separation(request.separator, integer, tolerance)
+            scip.setParams(CHEAP_NODES if request.cheap_nodes else {})
             attach(scip, self._variables, separation)
         try:
             with muted():

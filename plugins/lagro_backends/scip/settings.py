@@ -53,6 +53,15 @@ _BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
         "misc/usesymmetry": 0,
     },
 }
+CHEAP_NODES = {
+    **{f"separating/{name}/freq": -1 for name in _ROUNDINGS},
+    # The separator alone decides when a node has had enough rounds.
+    **{f"separating/max{limit}": -1 for limit in ("roundsroot", "stallrounds", "stallroundsroot")},
+    "propagating/maxrounds": 0,
+    "lp/rowagelimit": 3,
+    "branching/relpscost/maxreliable": 5,
+}
+"""What `Request.cheap_nodes` changes in a tree."""
 _ALWAYS = {"display/verblevel": 0, "misc/catchctrlc": False, "timing/clocktype": 2}
 # For repeated solves, and for trees, of whose rows SCIP sees only a part.
 _NO_REDUCTIONS = {
