@@ -148,7 +148,9 @@ class Search(ABC):
         plan = np.clip(plan, columns.lower, columns.upper) + 0.0
         if not (np.abs(plan - values) <= INTEGRAL).all():
             return None
-        sizes, missed = abs(rows.matrix), _missed(rows, plan)
+        if not ((missed := _missed(rows, plan)) > 0).any():
+            return plan
+        sizes = abs(rows.matrix)
         # Rounding `x` to 0 in `z ≤ M x` leaves a trace of `z`, which must go too.
         leaking = missed > RESPONSE_SHARE * (sizes @ np.abs(plan))
         if leaking.any():

@@ -63,7 +63,7 @@ def _cutting_master(search: Search) -> _Cutting | None:
         mostly_exposed = 2 * len(set(lifting.exposure)) >= form.plan.integer.sum()
         if mostly_exposed and _is_shallow(search, kept):
             levels = LevelLifting(search.duals, lifting.exposure)
-            return _Cutting(partial(grow_by_size, search, levels), favourite=True, handicap=5)
+            return _Cutting(partial(grow_by_size, search, levels), favourite=True, handicap=8)
         if mostly_exposed and kept.sum() <= _MOST_DENSE_COLUMNS:
             return _Cutting(CountTree(search, lifting).run, favourite=True, handicap=3)
     if form.plan.integer.any() and Feature.LAZY_CUTS in search.backend.features:

@@ -76,7 +76,8 @@ class _Tree:
         search, columns = self._search, self._columns
         search.clock.check()
         self._master.report(min(visit.bound, search.cutoff))
-        self._pause(search.lower)
+        if visit.candidate or not visit.round:  # about once a node
+            self._pause(search.lower)
         self._visits -= 1
         if self._visits < 0:
             raise _TooLong
