@@ -7,7 +7,6 @@ import math
 import numpy as np
 from attrs import frozen
 
-from lagro.arrays import Vector
 from lagro.contracts import Backend, Master
 from lagro.formulation.cuts import CutFormula
 from lagro.formulation.form import Form
@@ -16,11 +15,12 @@ from lagro_masters.ccg import Ccg
 from lagro_masters.counts import Box, Branch, Counts
 from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish, rating
-from lagro_masters.relaxation import NodeCut, Relaxation, Unreliable
+from lagro_masters.relaxation import Bounded, NodeCut, Relaxation, Unreliable
 from lagro_masters.turns import Pause
 
 _ROUNDING_INTERVAL = 20  # nodes
 _LONG = 400  # nodes, after which a tree is worth the cost of polishing its plans
+_SHORT, _CONFIRMING = 0.5, 0.3  # the work before any plan is confirmed, and then its share
 
 
 @frozen
@@ -62,7 +62,8 @@ class CountTree:
         self._search, self._counts = search, Counts(search.form, lifting)
         self._relaxation = Relaxation(search, self._counts)
         self._order, self._solved = itertools.count(), 0
-        self._polished = math.inf
+        self._polished = self._confirmed = math.inf
+        self._confirming = 0.0  # the work that has gone into that
         self._open: list[tuple[float, int, _Node]] = []
         self._push(_Node(search.lower, self._counts.widest, self._relaxation.first_cuts()))
 
@@ -81,9 +82,22 @@ class CountTree:
             heapq.heappop(self._open)  # only now, since the clock may have stopped the work
             for child in children:
                 self._push(child)
+            self._confirm_best()
             if self._open:
                 search.raise_bound(self._open[0][0])
                 pause(self._open[0][0])
+
+    def _confirm_best(self) -> None:
+        """Show the best plan to the exact oracles: a false cost misleads every later node."""
+        search = self._search
+        while (
+            search.upper != self._confirmed
+            and search.best_plan is not None
+            and self._confirming < _CONFIRMING * (search.work - _SHORT)
+        ):
+            self._confirmed, before = search.upper, search.work
+            search.worst_case(search.best_plan, math.inf)
+            self._confirming += search.work - before
 
     def _push(self, node: _Node) -> None:
         heapq.heappush(self._open, (node.bound, -next(self._order), node))
@@ -97,7 +111,7 @@ class CountTree:
         if node.branch:
             counts.learn(node.branch, max(min(bound, search.upper) - node.bound, 0))
         if bound < search.cutoff and self._solved % _ROUNDING_INTERVAL == 0:
-            self._round(solved.point)
+            self._round(solved)
         self._solved += 1
         if bound >= search.cutoff:
             return [_Node(bound, node.box)]
@@ -106,13 +120,16 @@ class CountTree:
             raise Unreliable
         return [_Node(bound, box, solved.cuts, branch) for box, branch in parts]
 
-    def _round(self, point: Vector) -> None:
+    def _round(self, solved: Bounded) -> None:
         """Try the plan that builds as much as the point, and what the point builds most."""
-        search, values = self._search, self._relaxation.integers(point)
+        search, values = self._search, self._relaxation.integers(solved.point)
         integers = np.floor(values)
         integers[np.argsort(integers - values)[: round((values - integers).sum())]] += 1
-        plan = self._relaxation.plan(point, integers)
-        if plan is not None and (search.upper == math.inf or rating(search, plan) < search.cutoff):
+        if self._relaxation.mixed:  # the point's continuous columns do not suit these integers
+            self._relaxation.solve(self._counts.only(integers), solved.cuts)
+        elif (plan := self._relaxation.plan(solved.point, integers)) is not None and (
+            search.upper == math.inf or rating(search, plan) < search.cutoff
+        ):
             search.worst_case(plan, search.cutoff, quick=True)
         if self._solved >= _LONG and search.upper < self._polished:
             polish(search, passes=4 * self._solved // _LONG)

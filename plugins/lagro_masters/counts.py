@@ -66,7 +66,14 @@ class Counts:
         lower, upper = form.plan.lower[self.integers], form.plan.upper[self.integers]
         loose = np.full(len(self._parts), np.inf)
         self.widest = self._narrowed(np.append(lower, -loose), np.append(upper, loose))
+        costs = np.abs(form.plan.cost[self.integers])
+        self._weights = costs + 1e-3 * (costs.mean() or 1.0)
+        self._budget = form.uncertainty.budget
         self._gains, self._tries = np.zeros((2, 2, len(rows)))
+
+    def only(self, integers: Vector) -> Box:
+        """The box that holds just these values of the integer columns."""
+        return Box(self.matrix @ integers, self.matrix @ integers)
 
     def binding(self, box: Box) -> Indices:
         """The groups whose bounds say more than those of their halves."""
@@ -83,44 +90,59 @@ class Counts:
         return self._lifting.within(self._groups[capped], box.upper[group[capped]], fewest)
 
     def split(self, box: Box, integers: Vector) -> list[tuple[Box, Branch]] | None:
-        """The parts of a box that branching at a point leaves, or None if it is a single point.
-
-        Each family of groups offers the widest one that the point uses, even if its count is
-        whole: a lower cap makes every cut stronger. What branching has gained so far decides.
-        """
-        free = box.lower < box.upper
-        if not free.any():
+        """The parts of a box that branching at a point leaves, or None if it is a single point."""
+        if not (box.lower < box.upper).any():
             return None
         values = self.matrix @ integers
         below = np.clip(np.floor(values + INTEGRAL), box.lower, box.upper - 1)
-        distances = np.stack([values - below, below + 1 - values])
-        fraction = distances.min(axis=0)
-        torn = self.matrix @ np.abs(integers - integers.round()) > INTEGRAL
-        # At its cap, a count can only have its lower bound raised, which few cuts can use.
-        movable = (values < box.upper - INTEGRAL) | (len(self._tops) == 1)
-        useful = free & ((fraction > INTEGRAL) | (torn & movable))
-        rank = np.where(useful, self._spreads + 1e-12 * fraction, -1)
-        best = np.zeros(len(values))
-        np.maximum.at(best, self._trees, rank)
-        offered = rank == best[self._trees]
-        if len(self._tops) > 1:  # small families, in which single columns matter as much
-            offered |= useful & (self._spreads == 0)
-        distances += _WHOLE_STEP
-        usual = (self._gains.sum() + 1e-12) / (self._tries.sum() + 1)
-        gains = (self._gains + usual) / (self._tries + 1) * distances
-        count = int(np.where(offered, 1 + gains.prod(axis=0) / usual**2, free).argmax())
+        errors = np.abs(integers - integers.round())
+        if len(self._tops) > 1 and errors.max() > INTEGRAL:
+            count = self._among_families(box, errors * (errors > INTEGRAL))
+            if count in self._tops:
+                below[count] = max(below[count], self._budget - 1)
+        else:
+            count = self._by_gains(box, values - below, errors)
         down, up = box.upper.copy(), box.lower.copy()
         down[count], up[count] = below[count], below[count] + 1
         parts = self._narrowed(box.lower, down), self._narrowed(up, box.upper)
         return [
-            (part, Branch(count, bool(rises), distances[rises, count]))
+            (part, Branch(count, bool(rises), abs(below[count] + rises - values[count])))
             for rises, part in enumerate(parts)
             if (part.lower <= part.upper).all()
         ]
 
+    def _among_families(self, box: Box, errors: Vector) -> int:
+        """Where most cost is undecided: in a lone column, a family's cap, or else any column.
+
+        A family's cuts gain only once it is capped below the budget.
+        """
+        undecided = self.matrix @ (errors * self._weights)
+        counts = np.arange(len(undecided))
+        lone = np.flatnonzero(~self.matrix[self._tops].any(axis=0))
+        loose = (box.lower < self._budget) & (box.upper >= self._budget)
+        kinds = lone, self._tops[loose[self._tops]], counts[: len(errors)]
+        kind = next(kind for kind in kinds if undecided[kind].any())
+        return int(kind[undecided[kind].argmax()])
+
+    def _by_gains(self, box: Box, excess: Vector, errors: Vector) -> int:
+        """Each family offers its widest group that the point uses, and past gains decide.
+
+        A group is offered even if its count is whole: a lower cap makes every cut stronger.
+        """
+        free, distances = box.lower < box.upper, np.stack([excess, 1 - excess])
+        fraction = distances.min(axis=0)
+        useful = free & (self.matrix @ errors > INTEGRAL)
+        rank = np.where(useful, self._spreads + 1e-12 * fraction, -1)
+        best = np.zeros(len(excess))
+        np.maximum.at(best, self._trees, rank)
+        usual = (self._gains.sum() + 1e-12) / (self._tries.sum() + 1)
+        gains = (self._gains + usual) / (self._tries + 1) * (distances + _WHOLE_STEP)
+        offered = rank == best[self._trees]
+        return int(np.where(offered, 1 + gains.prod(axis=0) / usual**2, free).argmax())
+
     def learn(self, branch: Branch, gain: float) -> None:
         """Note how far a branch raised the bound."""
-        self._gains[int(branch.rises), branch.count] += gain / branch.distance
+        self._gains[int(branch.rises), branch.count] += gain / (branch.distance + _WHOLE_STEP)
         self._tries[int(branch.rises), branch.count] += 1
 
     def _narrowed(self, lowest: Vector, highest: Vector) -> Box:

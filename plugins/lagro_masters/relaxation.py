@@ -68,7 +68,7 @@ class Relaxation:
         costs = new_columns(len(floors) + 1, np.append(floors, -np.inf), cost=1.0)
         columns = joined([chosen(search.form.plan, self._kept), costs])
         self._integers = np.flatnonzero(columns.integer)
-        self._mixed = len(self._integers) < len(self._kept)
+        self.mixed = len(self._integers) < len(self._kept)
         self._columns = evolve(columns, integer=np.zeros_like(columns.integer))
         self._groups = np.zeros((len(counts.matrix), len(columns.cost)))
         self._groups[:, self._integers] = counts.matrix
@@ -87,7 +87,7 @@ class Relaxation:
 
     def first_cuts(self) -> tuple[NodeCut, ...]:
         """Cuts for the root. Continuous columns swing about for long unless they are steadied."""
-        if not self._mixed or len(self._projection.floors):
+        if not self.mixed or len(self._projection.floors):
             return ()
         cuts = root_cuts(self._search, self._separator, _ROOT_VIOLATION, lambda bound: None)
         return tuple(map(self._node_cut, cuts))
@@ -96,7 +96,7 @@ class Relaxation:
         """Add cuts for as long as they pay, or find that the box holds no plan."""
         search, cuts, lifting = self._search, list(inherited), self._counts.lifting(box)
         model, bounds = self._load(box, cuts), []
-        patience = _ROOT_PATIENCE if not inherited else 1 + self._mixed
+        patience = _ROOT_PATIENCE if not inherited else 1 + self.mixed
         while (solution := model.solve(Request())).values is not None:
             assert solution.duals is not None
             point, duals = solution.values, solution.duals[len(solution.duals) - len(cuts) :]
