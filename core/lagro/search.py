@@ -144,7 +144,7 @@ class Search(ABC):
     def admitted(self, values: Vector) -> Vector | None:
         """The plan that these values round to, or None if that is not in `X`."""
         columns, rows = self.form.plan, self.form.plan_rows
-        plan = np.where(columns.integer, np.round(values), values)
+        plan: Vector = np.where(columns.integer, np.round(values), values)
         plan = np.clip(plan, columns.lower, columns.upper) + 0.0
         if not (np.abs(plan - values) <= INTEGRAL).all():
             return None

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Reformulated, Reformulation
-from lagro.formulation.intervals import entry_rows, row_maxima
+from lagro.formulation.intervals import entry_rows, row_maxima, row_sums
 from lagro.problem import OBJECTIVE, Problem
 from lagro.program import Columns, Rows
 from lagro.tolerances import DUST, EVIDENT_DUST
@@ -72,11 +72,12 @@ class _Judge:
         columns = Columns(problem.cost, variables.lower, variables.upper, variables.integer)
         sizes = usual_sizes(Rows(matrix, rows.lower, rows.upper), columns, free)
         self._usual, entry, column = np.exp(sizes.columns), np.abs(matrix.data), matrix.indices
+        self._discrete = row_maxima(matrix, entry * ~free[column])
+        self._written = row_maxima(matrix, entry * free[column])
+        self._usual[self._misled(problem, matrix)] = 1.0
         self._continuous = row_maxima(
             matrix, entry * (self._usual.clip(0, _PLAUSIBLE[1]) * free)[column]
         )
-        self._discrete = row_maxima(matrix, entry * ~free[column])
-        self._written = row_maxima(matrix, entry * free[column])
         self._in_column, fills = np.zeros(len(free)), np.full(len(free), np.inf)
         np.maximum.at(self._in_column, column, entry)
         np.minimum.at(
@@ -86,6 +87,21 @@ class _Judge:
         self._ample = np.maximum(
             self._usual.clip(_PLAUSIBLE[0]), np.where(free & np.isfinite(fills), fills, 0)
         )
+
+    def _misled(self, problem: Problem, matrix: Matrix) -> Mask:
+        """The variables that seem huge for their dust alone: no cost, bound or plain row agrees."""
+        rows, variables = problem.constraints, problem.variables
+        entry, row, column = np.abs(matrix.data), entry_rows(matrix), matrix.indices
+        terms = entry * self._usual[column]
+        others = row_sums(matrix, terms)[row] - terms + _finite_size(rows.lower, rows.upper)[row]
+        plain = entry > DUST * self._written[row]
+        backed = _finite_size(variables.lower, variables.upper)
+        np.maximum.at(backed, column[plain], (others / entry)[plain])
+        implausible = np.maximum(_PLAUSIBLE[1], backed / _STRAY) < self._usual
+        priced = problem.cost != 0
+        priced[problem.products.variable[problem.products.row == OBJECTIVE]] = True
+        misled: Mask = implausible & ~priced & np.isin(np.arange(len(backed)), column[plain])
+        return misled
 
     def is_dust(self, row: Indices, column: Indices, entry: Vector) -> Mask:
         size, written = np.abs(entry), self._written[row]
@@ -107,6 +123,12 @@ class _Judge:
         )
         dust: Mask = (size * self._ample <= DUST * usual) & (size <= _STRAY * size.max(initial=0))
         return dust
+
+
+def _finite_size(lower: Vector, upper: Vector) -> Vector:
+    ends = np.abs([lower, upper])
+    size: Vector = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
+    return size
 
 
 def _comparable(problem: Problem) -> Mask:

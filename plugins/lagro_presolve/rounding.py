@@ -22,6 +22,7 @@ from lagro.formulation.algebra import joined, new_columns, stacked, widened
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import row_sums
 from lagro.program import Rows
+from lagro.tolerances import ROUNDING
 
 _MOST_STEPS = 1e6  # of the divisor in a side; with more, rounding errors decide the remainder
 _CLEAR = 1e-4  # how far from a whole number of steps a side must be, to be rounded
@@ -47,7 +48,7 @@ class RoundingCuts(Presolve):
 
 
 def _rounded(entry: float, divisor: float, rest: float) -> float:
-    whole, part = divmod(round(entry / divisor, 12), 1)
+    whole, part = divmod(entry / divisor, 1)
     return rest * whole + min(rest, part * divisor)
 
 
@@ -107,7 +108,8 @@ class _Cuts:
             if 0 < demand < _MOST_STEPS * divisor and _CLEAR < rest / divisor < 1 - _CLEAR:
                 literal = None if copy is None else (self._parameter[copy], 1 - value)
                 cut = self._left_side(terms, divisor, rest, literal)
-                total = rest * math.ceil(demand / divisor)
+                # Less what the remainder may have lost, or a plan that just meets the row is cut.
+                total = (rest - ROUNDING * (abs(side) + demand)) * math.ceil(demand / divisor)
                 # The side is the total while ξ = value, and 0 otherwise.
                 if copy is not None:
                     cut[copy] = total * (1 - 2 * value)

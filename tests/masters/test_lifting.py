@@ -9,6 +9,8 @@ import pytest
 import lagro
 from lagro._solve.setup import prepare
 from lagro.testing.builder import ProblemBuilder
+from lagro_masters import by_size
+from lagro_masters.levels import LevelLifting
 from lagro_masters.lifting import Lifting
 from lagro_masters.projection import Projection
 from truth.checks import GAP, assert_right
@@ -77,6 +79,57 @@ def test_no_cut_exceeds_the_worst_case_of_a_plan_that_keeps_its_counts(seed, nes
         lifted = (cuts[:, -1] + (cuts[:, :-1] + form.plan.cost) @ point).max()
         gain = max(gain, lifted / pool.best(point)[0].at(point) - 1)
     assert gain > 0.01
+
+
+@pytest.mark.sample(1)
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_no_cut_by_level_exceeds_the_worst_case_of_a_plan_that_is_large_enough(seed):
+    problem, random = depots(seed), np.random.default_rng(seed)
+    setup, lifting = lifting_for(problem)
+    form, pool = setup.form, setup.search.duals
+    for _ in range(20):
+        scenario = form.uncertainty.best(random.normal(size=form.uncertainty.size))
+        setup.search.relax(random.random(SITES), scenario)
+    plans = np.array(list(itertools.product([0.0, 1.0], repeat=SITES)))
+    worst = np.array([worst_case(problem, setup.naming.plan(plan)) for plan in plans])
+    sizes = np.array([lifting.shares(plan).sum() for plan in plans])
+    gain = 0
+    for _ in range(60):
+        fewest, point = random.integers(SITES + 1), random.random(SITES)
+        cuts = LevelLifting(pool, lifting.exposure, fewest).best(point, 4, -np.inf)
+        values = np.array([[cut.at(plan) for plan in plans] for cut in cuts])
+        assert (form.units.cost * values <= worst + 1e-6)[:, sizes >= fewest].all()
+        gain = max(gain, cuts[0].at(point) / pool.best(point)[0].at(point) - 1)
+    assert gain > 0.01
+
+
+@pytest.mark.sample(4)
+@pytest.mark.parametrize("seed", [seed for seed in range(80) if seed % 4])
+def test_the_trees_by_size_find_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(by_size, "_VISITS", 2 + seed % 20)  # or the first tree does it all
+    problem = depots(seed)
+    result = lagro.solve(problem, master="adaptive", gap=GAP)
+    assert_right(result, problem, *solve_extensive(problem))
+
+
+@pytest.mark.sample(3)
+@pytest.mark.parametrize("seed", range(60))
+def test_the_tree_on_counts_takes_several_families_beside_a_continuous_stock(seed):
+    random, s = Random(seed), ProblemBuilder()
+    made = s.recourse("made", 0)
+    s.row({made: 1, s.recourse("lost", 60): 1}, lower=10)
+    s.row({made: 1, s.plan("plant", 20): -12}, upper=0)
+    for part in range(2):
+        bill = {made: -1, s.plan(f"stock{part}", random.randint(3, 9), 0, 20, integer=False): 1}
+        for name in (f"{part}_{i}" for i in range(3)):
+            bought, used = s.recourse(f"buy{name}", 1), s.plan(f"use{name}", random.randint(2, 9))
+            s.row({bought: 1, used: -random.randint(4, 9)}, upper=0)
+            s.row({bought: 1}, upper=0, when=(s.parameter(f"down{name}"), 1))
+            bill[bought] = 1
+        s.row(bill, lower=0)
+    s.row({f"down{part}_{i}": 1 for part in range(2) for i in range(3)}, upper=1 + seed % 2)
+    result = lagro.solve(s.problem(), master="branch-on-counts", gap=GAP)
+    assert_right(result, s.problem(), *solve_extensive(s.problem()))
 
 
 @pytest.mark.parametrize("spoiled", [{"integer_plan": False}, {"one_region": True}])

@@ -125,6 +125,16 @@ def test_dust_is_dropped_and_a_real_coefficient_of_its_size_is_not():
     assert lagro.solve(s.problem()).objective == near(2 + 3 + 5)
 
 
+def test_a_variable_that_only_its_dust_makes_huge_does_not_mend_a_row():
+    s = ProblemBuilder()  # a surge needs 10 more, at 12 each, whatever the free variable does
+    free, made = s.recourse("free", 0, -np.inf), s.recourse("made", 12)
+    s.row({free: 1}, 0, 0, when=(s.parameter("other"), 1))
+    s.row({made: 1, free: DUST, s.parameter("surge"): -10}, lower=0)
+    s.row({made: 1, free: -DUST, s.plan("buy", 1): -5}, upper=10)
+    s.row({"other": 1, "surge": 1}, upper=1)
+    assert lagro.solve(s.problem()).objective == near(120)
+
+
 def test_a_fraction_beside_a_huge_big_m_is_not_dust():
     s = ProblemBuilder()
     s.row({s.plan("a", -1): 0.3, s.plan("b", -2): 0.6, s.plan("z", 9): -1e15}, upper=0.3)

@@ -112,6 +112,15 @@ def _minimise(integer, bounds, rows) -> float:
         options = {"presolve": presolve, "mip_rel_gap": 0, "time_limit": 30}
         found = milp(cost, integrality=integer, bounds=bounds, constraints=rows, options=options)
         if found.status == 0:
-            best = min(best, found.fun)
+            best = min(best, _polished(found, cost, integer, bounds, rows))
         assert found.status in (0, 2) or presolve, found.message
     return -math.inf if best <= floor + 1 else best
+
+
+def _polished(found, cost, integer, bounds, rows) -> float:
+    """The LP's value at a solution's integers: the MILP's tolerance times a penalty can be felt."""
+    if not integer.any():
+        return found.fun
+    fixed = [np.where(integer, found.x.round(), bound) for bound in bounds]
+    exact = milp(cost, bounds=fixed, constraints=rows)
+    return exact.fun if exact.status == 0 else found.fun

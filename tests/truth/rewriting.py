@@ -96,13 +96,15 @@ def dust(model: Rewritten, random: Random) -> None:
         inexact = value and math.isfinite(value) and random.random() < share
         return math.nextafter(value, random.choice([-inf, inf])) if inexact else value
 
+    # A variable that is in no row could grow until its dust is a real term.
+    held = {name for terms, *_ in model.rows for key in terms for name in key.split("*")}
     for index in _some(random, range(len(model.rows)), 1 if share < 0.1 else len(model.rows)):
         terms, lower, upper, when = model.rows[index]
         factors = {name for key in terms if "*" in key for name in key.split("*")}
         if all("*" in key or key in factors for key in terms):
             continue
         stages = set(map(model.stage, terms))
-        fitting = [name for name in model.variables if model.stage(name) in stages]
+        fitting = [name for name in model.variables if model.stage(name) in stages and name in held]
         specks = _some(random, fitting, 1 + int(share * len(fitting)))
         terms = {name: random.choice([-1, 1]) * speck() for name in specks} | {
             key: blurred(value) for key, value in terms.items()

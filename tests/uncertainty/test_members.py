@@ -129,4 +129,5 @@ def test_a_long_list_takes_far_fewer_solver_calls_than_it_has_scenarios():
     assert result.components["backend:auto"].calls < 1000
     ranked = lagro.evaluate(problem, result.first_stage, top=2).worst_scenarios
     assert ranked[0].cost == near(result.objective)
-    assert ranked[1].cost < ranked[0].cost
+    assert ranked[1].cost <= ranked[0].cost
+    assert ranked[1].scenario != ranked[0].scenario

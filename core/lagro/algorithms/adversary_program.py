@@ -168,7 +168,9 @@ class AdversaryProgram:
         """Teach the program a scenario's cost: by its response's block, or by cutting it off."""
         if not (yield from self._add_block(outcome)):
             # The program overrated this scenario, through a tolerance times a large multiplier.
-            self._builder.require(distance(self._scenario, outcome.scenario), lower=1.0)
+            # All that differ from it only in parameters with no switch cost the same.
+            felt = np.unique(self._search.form.switches.parameter)
+            self._builder.require(distance(self._scenario[felt], outcome.scenario[felt]), lower=1.0)
             self.excluded, self._lines = max(self.excluded, outcome.value), None
 
     def _add_block(self, outcome: Outcome) -> Steps[bool]:

@@ -86,4 +86,4 @@ def rates_of(claim: Claim, fixed: FixedPlan) -> Steps[PlanRates | None]:
     if monotone and (bounds := (yield from monotone_bounds(claim, dual))):
         return PlanRates(dual, bounds, "monotone duals")
     bounds = yield from bounds_by_lp(claim, dual)
-    return bounds and PlanRates(dual, bounds, "bounds from LPs")
+    return PlanRates(dual, bounds, "bounds from LPs") if bounds else None

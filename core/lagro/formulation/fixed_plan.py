@@ -114,7 +114,8 @@ class _Reduction:
     @property
     def open(self) -> Mask:
         fixed = (self._lower == self._upper) & ((self._switch_count == 0) | (self._lower == 0))
-        return ~fixed & ~self._follows
+        unsettled: Mask = ~fixed & ~self._follows
+        return unsettled
 
     def _closed_columns(self) -> tuple[Vector, Matrix]:
         """`at_calm` and `movement`, over all parameters."""

@@ -26,9 +26,9 @@ def calm_scenario(uncertainty: ScenarioSet) -> Vector:
     matrix, side = _at_most(uncertainty)
     low, span = np.minimum(matrix, 0).sum(axis=1), np.abs(matrix).sum(axis=1)
     tightness = np.clip(1 - (side - low) / np.maximum(span, MEMBER_SLACK), 0, 1)
-    return np.clip(
-        tightness @ np.sign(matrix) < -MEMBER_SLACK, uncertainty.lower, uncertainty.upper
-    )
+    ones = tightness @ np.sign(matrix) < -MEMBER_SLACK
+    calm: Vector = np.clip(ones, uncertainty.lower, uncertainty.upper)
+    return calm
 
 
 def _at_most(uncertainty: ScenarioSet) -> tuple[Vector, Vector]:
