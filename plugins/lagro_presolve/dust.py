@@ -94,13 +94,13 @@ class _Judge:
         entry, row, column = np.abs(matrix.data), entry_rows(matrix), matrix.indices
         terms = entry * self._usual[column]
         others = row_sums(matrix, terms)[row] - terms + _finite_size(rows.lower, rows.upper)[row]
-        plain = entry > DUST * self._written[row]
+        plain = entry > DUST * np.maximum(self._written, np.minimum(self._discrete, 1))[row]
         backed = _finite_size(variables.lower, variables.upper)
         np.maximum.at(backed, column[plain], (others / entry)[plain])
         implausible = np.maximum(_PLAUSIBLE[1], backed / _STRAY) < self._usual
         priced = problem.cost != 0
         priced[problem.products.variable[problem.products.row == OBJECTIVE]] = True
-        misled: Mask = implausible & ~priced & np.isin(np.arange(len(backed)), column[plain])
+        misled: Mask = implausible & ~priced
         return misled
 
     def is_dust(self, row: Indices, column: Indices, entry: Vector) -> Mask:

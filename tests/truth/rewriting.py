@@ -96,15 +96,13 @@ def dust(model: Rewritten, random: Random) -> None:
         inexact = value and math.isfinite(value) and random.random() < share
         return math.nextafter(value, random.choice([-inf, inf])) if inexact else value
 
-    # A variable that is in no row could grow until its dust is a real term.
-    held = {name for terms, *_ in model.rows for key in terms for name in key.split("*")}
     for index in _some(random, range(len(model.rows)), 1 if share < 0.1 else len(model.rows)):
         terms, lower, upper, when = model.rows[index]
         factors = {name for key in terms if "*" in key for name in key.split("*")}
         if all("*" in key or key in factors for key in terms):
             continue
         stages = set(map(model.stage, terms))
-        fitting = [name for name in model.variables if model.stage(name) in stages and name in held]
+        fitting = [name for name in model.variables if model.stage(name) in stages]
         specks = _some(random, fitting, 1 + int(share * len(fitting)))
         terms = {name: random.choice([-1, 1]) * speck() for name in specks} | {
             key: blurred(value) for key, value in terms.items()
@@ -167,6 +165,8 @@ def base_load(model: Rewritten, random: Random) -> None:
         i
         for i, (terms, _, upper, _) in enumerate(model.rows)
         if upper == inf and Stage.RECOURSE in map(model.stage, terms)
+        # In a far link's unit, the row's own demand would be within the load's tolerance.
+        if min(map(abs, terms.values())) > 1e-3
     ]
     for index in _some(random, demands, 1):
         (terms, lower, upper, when), load = model.rows[index], 10.0 ** random.randint(3, 6)
@@ -181,8 +181,11 @@ def huge_bounds(model: Rewritten, random: Random) -> None:
     def finite(lower: float, upper: float) -> tuple[float, float]:
         return (max(lower, -huge), min(upper, huge)) if random.random() < share else (lower, upper)
 
+    # On a variable that has nothing but dust, a huge bound would make the dust a real term.
+    sizes = [(_variable(key), abs(size)) for terms, *_ in model.rows for key, size in terms.items()]
+    dusty = {name for name, _ in sizes} - {name for name, size in sizes if size > 1e-13}
     for name, (stage, lower, upper, integer) in model.variables.items():
-        if "_link" not in name:  # a chain may have made it large
+        if "_link" not in name and name not in dusty:  # a chain may have made it large
             model.variables[name] = stage, *finite(lower, upper), integer
     if random.random() < 0.3:
         for index, (terms, lower, upper, when) in enumerate(model.rows):

@@ -14,7 +14,7 @@ from lagro.program import Columns, Ending, Indicators, Request, Rows, Solution
 from lagro_backends.detaching import LARGE, Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup, entries
 from lagro_backends.muting import muted
-from lagro_backends.scip.numbers import INFINITY, finite, infinite, lifts
+from lagro_backends.scip.numbers import INFINITY, finite, infinite, lifts, require_finite
 from lagro_backends.scip.settings import CHEAP_NODES, configure
 from lagro_backends.scip.tree import attach
 from lagro_backends.separation import Separation
@@ -66,6 +66,7 @@ class ScipEngine(Engine):
 
     def add_columns(self, columns: Columns) -> None:
         self._discard_search()
+        require_finite(columns.cost)
         kinds = np.where(columns.integer, "I", "C").tolist()
         bounds = finite(columns.lower), finite(columns.upper)
         for column in zip(kinds, *bounds, columns.cost.tolist(), strict=True):
@@ -75,6 +76,7 @@ class ScipEngine(Engine):
         self._discard_search()
         self._nonzeros += rows.matrix.nnz
         factors = lifts(rows.matrix)
+        require_finite(rows.matrix.data * np.repeat(factors, np.diff(rows.matrix.indptr)))
         self._lifts = np.append(self._lifts, factors)
         sides = finite(factors * rows.lower), finite(factors * rows.upper)
         for row, lift, lower, upper in zip(entries(rows.matrix), factors, *sides, strict=True):
@@ -110,6 +112,7 @@ class ScipEngine(Engine):
 
     def set_costs(self, columns: Indices, cost: Vector) -> None:
         self._discard_search()
+        require_finite(cost)
         costs = np.array([variable.getObj() for variable in self._variables])
         costs[columns] = cost
         self._scip.setObjective(self._sum(list(enumerate(costs.tolist()))))

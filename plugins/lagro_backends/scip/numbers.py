@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lagro.arrays import Matrix, Vector
+from lagro_backends.engine import Doubt
 
 INFINITY = 1e20
 _DROPPED = 1e-9
@@ -14,6 +15,11 @@ _NOISE = 1e-12  # no backend keeps a smaller coefficient
 def finite(values: Vector) -> list[float]:
     clipped: list[float] = np.minimum(np.maximum(values, -INFINITY), INFINITY).tolist()
     return clipped
+
+
+def require_finite(coefficients: Vector) -> None:
+    if np.abs(coefficients).max(initial=0) >= INFINITY:
+        raise Doubt("SCIP refused a coefficient: it takes those below 1e20.")
 
 
 def infinite(value: float) -> float:
