@@ -2,7 +2,8 @@
 
 It applies where the plan leaves the scenario nothing to move but the sides of rows, and needs no
 penalty columns. With integer recourse, each integer part of a response gets bounds of its own: a
-scenario that is worse than the known one is worse for each of them.
+scenario that is worse than the known one is worse for each of them. Where the integers are modes
+that no optimal response needs, one block of the LP relaxation serves for all.
 """
 
 import math
@@ -17,6 +18,7 @@ from lagro.formulation.fixed_plan import FixedPlan
 from lagro.formulation.recourse import Recourse
 from lagro.formulation.sides_dual import RateBounds, SidesDual
 from lagro.program import Purpose
+from lagro_oracles.modes import modes_are_needless
 
 _CERTIFICATE = "the dual program, with bounds on the duals that are proved for this plan"
 _WORTHWHILE = 0.5  # the share of the relaxation's gap that deeper products must close
@@ -24,7 +26,8 @@ _WORTHWHILE = 0.5  # the share of the relaxation's gap that deeper products must
 
 def bounded_duals(claim: Claim) -> Proof:
     """Solve the adversary's program on blocks from `SidesDual`."""
-    block = partial(_block, claim)
+    relaxed = claim.search.form.integer_recourse and (yield from modes_are_needless(claim))
+    block = partial(_block, claim, relaxed)
     # A box on a network's duals leaves a small program, on which cheap nodes beat cuts.
     purpose = Purpose.ORACLE if claim.search.form.network else Purpose.PROOF
     bound = yield from costliest_steps(claim, block, certificate=_CERTIFICATE, purpose=purpose)
@@ -32,10 +35,13 @@ def bounded_duals(claim: Claim) -> Proof:
 
 
 def _block(
-    claim: Claim, builder: Builder, recourse: Recourse, scenario: Affine
+    claim: Claim, relaxed: bool, builder: Builder, recourse: Recourse, scenario: Affine
 ) -> Steps[Affine | None]:
     form = claim.search.form
-    fixed = FixedPlan.of(form, claim.plan, recourse) if form.integer_recourse else claim.loosened
+    if form.integer_recourse:
+        fixed = claim.fixed if relaxed else FixedPlan.of(form, claim.plan, recourse)
+    else:
+        fixed = claim.loosened
     if len(fixed.recourse.switches) or not claim.trusts(0.0):
         return None
     # Local products need no bounds, and are often enough by themselves.

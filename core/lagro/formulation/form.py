@@ -226,7 +226,8 @@ class Form:
     def upper_range(self) -> tuple[Vector, Vector]:
         """The least and the greatest upper bound of each column, over the plans' bounds."""
         box = (self.upper_slope, self.plan.lower, self.plan.upper)
-        return self.response.upper + least(*box), self.response.upper + most(*box)
+        upper = self.response.upper
+        return upper + np.where(np.isinf(upper), 0, least(*box)), upper + most(*box)
 
     @cached_property
     def badly_scaled(self) -> bool:
