@@ -16,12 +16,13 @@ from lagro.algorithms.linear_costs import LinearCosts, linear_cost
 from lagro.arrays import Vector
 from lagro.backend import Model
 from lagro.clock import Stopped
+from lagro.errors import SolverError, Unproved
 from lagro.formulation.algebra import Affine, Builder
 from lagro.formulation.recourse import Recourse
 from lagro.formulation.scenarios import distance
 from lagro.program import Ending, Purpose, Request, Solution
 from lagro.search import Outcome
-from lagro.tolerances import FEASIBLE
+from lagro.tolerances import FEASIBLE, HUGE_COST
 
 Block: TypeAlias = Callable[[Builder, Recourse, Affine], Affine]
 """Adds the columns and rows of a continuous recourse at a scenario, and returns its value."""
@@ -152,6 +153,10 @@ class AdversaryProgram:
         except Stopped as stop:
             self.bound = min(self.bound, shift - stop.bound)
             raise
+        except SolverError as error:
+            if self._builder.largest < HUGE_COST:
+                raise
+            raise Unproved(f"A bound is too large for the adversary's program. {error}") from None
         self.bound = min(self.bound, shift - solution.bound)
         self._uncounted += _BEYOND_SIMPLEX * (self._search.work - before)
         if solution.ending == Ending.PAUSED:

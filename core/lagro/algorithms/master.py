@@ -62,7 +62,8 @@ class MasterProblem:
         self.builder.require(self.worst, lower=self.bound)
         self.ceiling, self.paused = np.inf, False
         self._model: Model | None = None
-        self._integer, self._proposed = search.form.plan.integer & integer, set[int]()
+        self._integer = search.form.plan.integer & integer
+        self._proposed: dict[int, float] = {}  # the latest `θ` at each choice of the integers
 
     def add_cuts(self, cuts: Sequence[Cut]) -> None:
         """Require `θ` to be at least each optimality cut, and each feasibility cut to hold."""
@@ -137,14 +138,17 @@ class MasterProblem:
         return np.where(errors * self.builder.largest > _FELT, errors, 0.0)
 
     def _leans_on_tolerance(self, solution: Solution) -> bool:
-        """Whether the plan is not quite integer, and rounding it fails or has failed before."""
-        if solution.values is None or not self._errors(solution).any():
+        """Whether the plan is not quite integer, and rounding it fails or has got nowhere."""
+        errors = self._errors(solution)
+        if solution.values is None or not errors.any():
             return False
-        plan = self._search.admitted(self.plan.at(solution.values))
-        key = hash(self.plan.at(solution.values).round()[self._integer].tobytes())
-        seen = key in self._proposed
-        self._proposed.add(key)
-        return seen or plan is None
+        if (self._integer != self.form.plan.integer).any():  # so it need not round to a plan
+            return bool(errors.max() * self.builder.largest > FEASIBLE)
+        values = self.plan.at(solution.values)
+        key = hash(values.round()[self._integer].tobytes())
+        before, self._proposed[key] = self._proposed.get(key, -np.inf), solution.value
+        stuck = solution.value <= before + self._search.precision(solution.value)
+        return stuck or self._search.admitted(values) is None
 
     def _branched(
         self, model: Model, request: Request, solution: Solution, lower: Vector, upper: Vector

@@ -11,6 +11,7 @@ from lagro.tolerances import FEASIBLE, RESIDUAL_SHARE, RESPONSE_NOISE
 
 _CAPACITY = 8192  # responses: beyond it, searching the pool costs more than a new LP
 _COMPARED = 32  # responses whose breaking flips are worked out in full at a node
+_ONES = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
 
 
 def allowed_miss(sizes: Matrix, response: Vector, side: Vector) -> Vector:
@@ -87,7 +88,7 @@ class ResponsePool:
         holds = (slack >= 0).all(axis=1)
         serving, slack = serving[holds], slack[holds]
         packed = self._packed[serving] & np.packbits(free)
-        best = np.argsort(np.bitwise_count(packed).sum(axis=1), kind="stable")[:_COMPARED]
+        best = np.argsort(_ONES[packed].sum(axis=1), kind="stable")[:_COMPARED]
         breaks = np.unpackbits(packed[best], axis=1, count=len(free)).astype(np.bool_)
         for row, harm in enumerate(self._harm * free):
             # Leave out the most harmful flips, until the next `more` fit in the slack together.
