@@ -22,7 +22,6 @@ from lagro.formulation.algebra import joined, new_columns, stacked, widened
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import row_sums
 from lagro.program import Rows
-from lagro.tolerances import ROUNDING
 
 _MOST_STEPS = 1e6  # of the divisor in a side; with more, rounding errors decide the remainder
 _CLEAR = 1e-4  # how far from a whole number of steps a side must be, to be rounded
@@ -109,7 +108,7 @@ class _Cuts:
                 literal = None if copy is None else (self._parameter[copy], 1 - value)
                 cut = self._left_side(terms, divisor, rest, literal)
                 # Less what the remainder may have lost, or a plan that just meets the row is cut.
-                total = (rest - ROUNDING * (abs(side) + demand)) * math.ceil(demand / divisor)
+                total = (rest - math.ulp(abs(side) + demand)) * math.ceil(demand / divisor)
                 # The side is the total while ξ = value, and 0 otherwise.
                 if copy is not None:
                     cut[copy] = total * (1 - 2 * value)

@@ -57,12 +57,14 @@ def test_modes_are_called_needless_only_if_no_scenario_needs_them(seeds):
         variables = problem.variables
         integer = variables.integer & (variables.stage != Stage.RECOURSE)
         relaxed = evolve(problem, variables=evolve(variables, integer=integer))
-        same = all(
-            cost_in(relaxed, plan, scenario) == near(cost_in(problem, plan, scenario))
-            for scenario in scenarios(problem)
-        )
         result = lagro.evaluate(problem, plan, oracle=oracle, prover="bounded-duals", gap=1e-6)
-        assert same or not any(oracle.answers), seed
-        assert result.objective == near(worst_case(problem, plan)), seed
-        needless, needed = needless + any(oracle.answers), needed + (not same)
+        worst = worst_case(problem, plan)
+        assert result.objective == near(worst), seed
+        if any(oracle.answers):
+            needless += 1
+            for scenario in scenarios(problem):
+                exact = cost_in(problem, plan, scenario)
+                assert cost_in(relaxed, plan, scenario) == near(exact), seed
+        else:
+            needed += worst_case(relaxed, plan) != near(worst)
     assert min(needless, needed) > 0

@@ -17,7 +17,7 @@ from lagro.arrays import Vector
 from lagro.formulation.cuts import CutFormula, DualPool
 from lagro.formulation.form import Form
 from lagro.search import Outcome
-from lagro.tolerances import ROUNDING
+from lagro.tolerances import INTEGRAL, RECOURSE_GAP, ROUNDING
 
 _BATCH = 200  # scenarios that a thread takes at once; neighbours warm-start each other
 _CACHED = 500  # outcomes of the latest plan
@@ -43,8 +43,8 @@ class Recourses:
             outcome = cached
         else:
             outcome = self.relax(plan, scenario)
-            if not outcome.infeasible and not self._is_integer(outcome.response):
-                outcome = self._exact.solve(plan, scenario, enough)
+            if not outcome.infeasible:
+                outcome = self._rounded(plan, outcome) or self._exact.solve(plan, scenario, enough)
             if outcome.response is not None:
                 outcome = evolve(outcome, response=outcome.response[: len(self.form.twin)])
             if -math.inf < outcome.value <= enough:  # it may not be the least cost
@@ -113,11 +113,18 @@ class Recourses:
                 for costs in list(threads.map(solve, solvers, batches)):
                     yield from costs
 
-    def _is_integer(self, response: Vector | None) -> bool:
-        if response is None:
-            return False
-        integers = response[: len(self.form.twin)][self.form.response.integer]
-        return bool(np.abs(integers - integers.round()).max() <= ROUNDING)
+    def _rounded(self, plan: Vector, relaxed: Outcome) -> Outcome | None:
+        """The LP's outcome with whole integers, if that costs no more. It saves a MILP."""
+        if relaxed.response is None:
+            return None
+        response = relaxed.response[: len(self.form.twin)]
+        error = np.abs(response - response.round())[self.form.response.integer].max()
+        if error <= ROUNDING:
+            return relaxed
+        if error > INTEGRAL:
+            return None
+        whole = self.complete(plan, relaxed.scenario, response.round())
+        return evolve(whole, duals=None) if whole.value <= relaxed.value + RECOURSE_GAP else None
 
     def _cached(self, plan: Vector, scenario: Vector, relaxed: bool) -> Outcome | None:
         if plan.tobytes() != self._plan or len(self._outcomes) > _CACHED:
