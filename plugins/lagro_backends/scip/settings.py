@@ -62,6 +62,8 @@ CHEAP_NODES = {
     "branching/relpscost/maxreliable": 5,
 }
 """What `Request.cheap_nodes` changes in a tree."""
+# In an adversary's big-M rows these deduce little, and take a third of the time of a node.
+_BIG_M_ROWS = {"conflict/enable": False, "propagating/maxrounds": 0}
 _ALWAYS = {"display/verblevel": 0, "misc/catchctrlc": False, "timing/clocktype": 2}
 # For repeated solves, and for trees, of whose rows SCIP sees only a part.
 _NO_REDUCTIONS = {
@@ -79,6 +81,8 @@ def configure(scip: Any, setup: Setup) -> None:
     layers = [_BY_PURPOSE[Purpose.TREE if tree else setup.purpose], _ALWAYS]
     if tree or setup.careful:
         layers.append(_NO_REDUCTIONS)
+    if setup.purpose is Purpose.ORACLE and Feature.INDICATORS not in setup.needs:
+        layers.append(_BIG_M_ROWS)
     if setup.careful:
         layers.append({"randomization/randomseedshift": 1})
     for layer in layers:
