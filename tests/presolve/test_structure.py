@@ -93,6 +93,20 @@ def test_a_network_is_found_however_its_rows_are_scaled(factors):
     assert known.multipliers * form.units.cost / unit == pytest.approx([5 + 2 - 1])
 
 
+def test_a_path_takes_one_of_the_arcs_between_two_nodes():
+    """The triangle with arcs both ways. Its longest path still costs 5 + 2, and not 5 + 5."""
+    cost = {(0, 1): 1, (1, 0): 1, (1, 2): 2, (2, 1): 2, (0, 2): 5, (2, 0): 4}
+    m = pyo.ConcreteModel()
+    m.flow, m.down = pyo.Var(cost, domain=pyo.NonNegativeReals), pyo.Var(domain=pyo.Binary)
+    sent = [sum(m.flow[i, j] - m.flow[j, i] for j in range(3) if j != i) for i in range(3)]
+    m.balance = pyo.Constraint(range(3), rule=lambda m, i: sent[i] == 1 - i)
+    m.cut = pyo.Constraint(expr=m.down * m.flow[0, 1] == 0)
+    m.cost = pyo.Objective(expr=sum(cost[arc] * m.flow[arc] for arc in cost))
+    form = form_of(lagro.from_model(m, uncertain=[m.down]))
+    unit = form.units.response.diagonal()[0]
+    assert dual_bounds(form).multipliers * form.units.cost / unit == pytest.approx([5 + 2 - 1])
+
+
 def shift():
     """Cover 10 or 13 hours with whole shifts of 8, one call of up to 8 hours, or shortage."""
     m = pyo.ConcreteModel()

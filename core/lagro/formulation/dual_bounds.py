@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import frozen
 from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from lagro.arrays import Mask, Vector
 from lagro.formulation.algebra import scaled_rows
@@ -58,7 +59,7 @@ def dual_bounds(form: Form) -> DualBounds:
     complete = bool(np.isfinite(multipliers).all())
     if form.network:
         # At a vertex, two potentials differ by the cost of a path in a spanning forest.
-        path = np.sort(np.abs(cost[~form.is_copy]))[::-1][: _path_length(form)].sum()
+        path = _heaviest_forest(form)
         lower, upper = np.maximum(lower, -path), np.minimum(upper, path)
         multipliers = _multipliers(form, loose, lower, upper)
         switched = form.switches.column
@@ -67,11 +68,18 @@ def dual_bounds(form: Form) -> DualBounds:
     return DualBounds(loose, *_without_waste(form, lower, upper), multipliers, complete)
 
 
-def _path_length(form: Form) -> int:
-    """The number of nodes less one, counting a ground node if anything touches it."""
-    arcs = form.rows.matrix[:, ~form.is_copy]
-    grounded = arcs.sum(axis=0).any() or (form.rows.lower < form.rows.upper).any()
-    return max(int(arcs.shape[0]) - 1 + bool(grounded), 0)
+def _heaviest_forest(form: Form) -> float:
+    """The most that a forest of arcs can cost. An arc with one end has the ground as its other."""
+    arcs = form.rows.matrix[:, ~form.is_copy].tocoo()
+    cost, ground = np.abs(form.response.cost[~form.is_copy]), arcs.shape[0]
+    ends = np.full((2, len(cost)), ground)
+    for end, entries in zip(ends, (arcs.data < 0, arcs.data > 0), strict=True):
+        end[arcs.col[entries]] = arcs.row[entries]
+    # Of parallel arcs only the costliest counts, since a sparse matrix would add them up.
+    order = np.argsort(-cost)
+    pairs, first = np.unique(np.sort(ends, axis=0)[:, order], axis=1, return_index=True)
+    graph = sparse.csr_array((-cost[order[first]], pairs.astype(np.int32)), (ground + 1,) * 2)
+    return float(-minimum_spanning_tree(graph).sum())
 
 
 def _multipliers(form: Form, loose: Mask, lower: Vector, upper: Vector) -> Vector:
