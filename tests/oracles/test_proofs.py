@@ -74,3 +74,7 @@ def check(seed: int) -> list[str]:
 def test_proofs_agree_with_enumeration(seeds):
     certificates = " ".join(certificate for seed in seeds for certificate in check(seed))
     assert [kind for kind in KINDS if kind not in certificates] == [], "these never applied"
+
+
+def test_an_lp_on_which_highs_never_ends_is_solved_in_another_way():
+    assert check(457)

@@ -17,6 +17,7 @@ from lagro_backends.highs.settings import Options, limits, settings, tolerances
 Callback = highspy.cb.HighsCallbackType
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
+_PATIENCE, _PATIENCE_PER_NONZERO = 0.5, 1e-3  # seconds, before a look at an LP's progress
 
 _ENDINGS = {
     Status.kOptimal: Ending.OPTIMAL,
@@ -102,16 +103,13 @@ class HighsEngine(Engine):
         return self._solve_lp() if self._setup.linear else self._solve_milp(request)
 
     def _solve_lp(self) -> Solution:
-        highs, cold = self._highs, "time_limit" not in self._options
-        if cold:  # presolve does not call back
-            self._set({"time_limit": float(self._setup.clock.remaining)})
-        status = self._run()
+        highs, status = self._highs, self._run_lp()
         if self._setup.careful:
             for options in _LP_FALLBACKS:
                 if status not in (*_ENDINGS, *_NO_SOLUTION, *_NO_MINIMUM):
                     self._set(options)
                     highs.clearSolver()
-                    status = self._run()
+                    status = self._run_lp()
         if status == Status.kOptimal:
             value, found = highs.getObjectiveValue(), highs.getSolution()
             values, duals = _vector(found.col_value), _vector(found.row_dual)
@@ -120,9 +118,24 @@ class HighsEngine(Engine):
             solution = Solution(Ending.STOPPED, iterations=self._iterations())
         else:
             solution = self._without_solution(status)
-        if cold:  # a warm solve needs no presolve, and the limit would count all solves together
-            self._set({"presolve": "off", "time_limit": math.inf})
+        self._set({"presolve": "off"})  # a warm solve needs none
         return solution
+
+    def _run_lp(self) -> Any:
+        """Run for as long as the simplex method iterates.
+
+        The dual simplex can swing between its two phases for ever, with no iteration and no
+        callback. Only a time limit ends that, and HiGHS counts it over all solves of a model.
+        """
+        highs, clock = self._highs, self._setup.clock
+        patience = _PATIENCE + _PATIENCE_PER_NONZERO * highs.getNumNz()
+        while True:
+            self._set({"time_limit": highs.getRunTime() + min(patience, clock.remaining)})
+            status = self._run()
+            if status != Status.kTimeLimit or clock.expired:
+                return status
+            if not self._iterations():
+                return Status.kUnknown
 
     def _solve_milp(self, request: Request) -> Solution:
         highs = self._highs
