@@ -76,5 +76,6 @@ def test_proofs_agree_with_enumeration(seeds):
     assert [kind for kind in KINDS if kind not in certificates] == [], "these never applied"
 
 
-def test_an_lp_on_which_highs_never_ends_is_solved_in_another_way():
-    assert check(457)
+@pytest.mark.parametrize("seed", [457, 896], ids=["no iteration", "cycling"])
+def test_an_lp_on_which_highs_never_ends_is_solved_in_another_way(seed):
+    assert check(seed)

@@ -18,6 +18,7 @@ Callback = highspy.cb.HighsCallbackType
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
 _PATIENCE, _PATIENCE_PER_NONZERO = 0.5, 1e-3  # seconds, before a look at an LP's progress
+_CYCLING = 200  # iterations for each row and column, far beyond what an LP needs
 
 _ENDINGS = {
     Status.kOptimal: Ending.OPTIMAL,
@@ -122,19 +123,20 @@ class HighsEngine(Engine):
         return solution
 
     def _run_lp(self) -> Any:
-        """Run for as long as the simplex method iterates.
+        """Run for as long as the simplex method makes progress.
 
-        The dual simplex can swing between its two phases for ever, with no iteration and no
-        callback. Only a time limit ends that, and HiGHS counts it over all solves of a model.
+        HiGHS can cycle for ever, or swing between its two phases with no iteration and no
+        callback. Only a time limit ends that, and it counts over all solves of a model.
         """
-        highs, clock = self._highs, self._setup.clock
+        highs, clock, iterations = self._highs, self._setup.clock, 0
         patience = _PATIENCE + _PATIENCE_PER_NONZERO * highs.getNumNz()
         while True:
             self._set({"time_limit": highs.getRunTime() + min(patience, clock.remaining)})
             status = self._run()
             if status != Status.kTimeLimit or clock.expired:
                 return status
-            if not self._iterations():
+            iterations += (latest := self._iterations())
+            if not latest or iterations > _CYCLING * (highs.getNumRow() + highs.getNumCol()):
                 return Status.kUnknown
 
     def _solve_milp(self, request: Request) -> Solution:
