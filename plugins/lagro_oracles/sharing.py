@@ -12,6 +12,7 @@ from attrs import define
 from lagro.algorithms.claim import Claim, Proof
 from lagro.algorithms.plan_rates import proved_multiplier
 from lagro.algorithms.response_tree import response_tree
+from lagro.errors import SolverError
 from lagro.search import Multiplier
 from lagro_oracles.bounded_duals import bounded_duals
 from lagro_oracles.lagrangian import lagrangian
@@ -77,7 +78,7 @@ class Schedule:
             claim.shared, before = len(self.methods) > 1 or work < math.inf, self._meter()
             # A proof that the clock stops is lost, and starts again if there is a next time.
             proof, method.proof = method.proof or method.start(claim), None
-            seconds = claim.step(proof)
+            seconds = self._step(proof)
             self._reckoned += seconds or 0.0
             spent = self._meter() - before
             method.proof, method.spent, work = proof, method.spent + spent, work - spent
@@ -88,6 +89,15 @@ class Schedule:
                     self.methods.append(successor)
             if claim.best.bound <= claim.level:
                 self.winner, self.methods = method.name, []
+
+    def _step(self, proof: Proof) -> float | None:
+        """A proof whose program defeats every solver just ends, if there are others."""
+        try:
+            return self.claim.step(proof)
+        except SolverError:
+            if len(self.methods) == 1:
+                raise
+            return None
 
     def _meter(self) -> float:
         search = self.claim.search

@@ -79,3 +79,14 @@ def test_proofs_agree_with_enumeration(seeds):
 @pytest.mark.parametrize("seed", [457, 896], ids=["no iteration", "cycling"])
 def test_an_lp_on_which_highs_never_ends_is_solved_in_another_way(seed):
     assert check(seed)
+
+
+def test_a_tree_that_highs_leaves_unfinished_proves_nothing():
+    """The dual program has a ray of no cost, on which HiGHS drops the leaf of the worst case."""
+    assert any("the dual program" in certificate for certificate in check(1251))
+
+
+def test_the_portfolio_outlasts_a_program_that_defeats_the_solver(backend):
+    problem, plan = fixed_plan(1251)
+    result = lagro.evaluate(problem, plan, oracle="portfolio", gap=1e-6, backend=backend)
+    assert (result.status, result.objective) == ("optimal", near(worst_case(problem, plan)))

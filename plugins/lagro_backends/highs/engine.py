@@ -12,9 +12,12 @@ from lagro.arrays import Indices, Vector
 from lagro.program import Columns, Ending, Request, Rows, Solution
 from lagro_backends.detaching import LARGE, Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
+from lagro_backends.highs.log import BRIEF_LOG, Log
 from lagro_backends.highs.settings import Options, limits, settings, tolerances
 
 Callback = highspy.cb.HighsCallbackType
+_LP_CALLBACKS = (Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt)
+_MILP_CALLBACKS = (Callback.kCallbackMipInterrupt, Callback.kCallbackLogging)
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
 _PATIENCE, _PATIENCE_PER_NONZERO = 0.5, 1e-3  # seconds, before a look at an LP's progress
@@ -51,19 +54,22 @@ class HighsEngine(Engine):
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         self._options: Options = {}
         self._tight: bool | None = None
+        self._log = Log()
         self._set(settings(setup))
-        self._watch_clock()
+        self._listen()
 
-    def _watch_clock(self) -> None:
-        """Running Python now and then also lets its Ctrl-C handler run."""
-        deadline = self._deadline
+    def _listen(self) -> None:
+        """Watch the clock and a MILP's log. Running Python also lets its Ctrl-C handler run."""
+        deadline, log = self._deadline, self._log
 
-        def interrupt(_kind: int, _message: str, _output: Any, reply: Any, _data: Any) -> None:
-            reply.user_interrupt = deadline.passed
+        def called(kind: int, message: str, _output: Any, reply: Any, _data: Any) -> None:
+            if kind == int(Callback.kCallbackLogging):
+                log.read(message)
+            else:
+                reply.user_interrupt = deadline.passed
 
-        self._highs.setCallback(interrupt, None)
-        lp_kinds = [Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt]
-        for kind in lp_kinds if self._setup.linear else [Callback.kCallbackMipInterrupt]:
+        self._highs.setCallback(called, None)
+        for kind in _LP_CALLBACKS if self._setup.linear else _MILP_CALLBACKS:
             self._highs.startCallback(kind)
 
     def _set(self, options: Options) -> None:
@@ -141,12 +147,14 @@ class HighsEngine(Engine):
 
     def _solve_milp(self, request: Request) -> Solution:
         highs = self._highs
-        self._set(limits(self._setup, request))
+        self._set(limits(self._setup, request) | BRIEF_LOG)
         highs.clearSolver()  # or HiGHS spends time on completing its last solution
         if request.start is not None:
             count = len(request.start)
             highs.setSolution(count, np.arange(count), request.start)
         status = run_milp(highs, self._run, self._deadline)
+        if status not in _NO_MINIMUM:
+            self._log.check()
         if status not in _ENDINGS:
             return self._without_solution(status)
         info, ending, iterations = highs.getInfo(), _ENDINGS[status], self._iterations()

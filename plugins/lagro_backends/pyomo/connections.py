@@ -19,6 +19,7 @@ from lagro.errors import SolverError, unknown_name
 from lagro.program import Ending, Request
 from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, NoMinimum, Setup
+from lagro_backends.highs.log import BRIEF_LOG, Log
 from lagro_backends.pyomo.guards import alone_and_silent, run_command
 from lagro_backends.pyomo.options import Options, options, time_option
 
@@ -98,16 +99,19 @@ class _Highs(Connection):
         super().__init__(name, setup)
         self._solver = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False)
         self._highs: Any = None
+        self._log = Log()
 
     def _run(self, model: Any, request: Request) -> Report:
         if self._highs is None:
             self._start(model)
-        for name, value in options(self.name, self.setup, request).items():
+        logging = {} if self.setup.linear else BRIEF_LOG
+        for name, value in (options(self.name, self.setup, request) | logging).items():
             self._highs.setOptionValue(name, value)
         results = self._solver.solve(model)
         condition = results.termination_condition
         paused = condition.name == "iterationLimit" and request.node_limit is not None
         ending = Ending.PAUSED if paused else self._ending(condition)
+        self._log.check()
         iterations = max(self._highs.getInfo().simplex_iteration_count, 0)
         if ending is Ending.INFEASIBLE:
             return Report(ending, math.inf, iterations=iterations)
@@ -128,10 +132,11 @@ class _Highs(Connection):
         self._solver.set_instance(model)
         model.rows.activate()
         self._highs = highs = self._solver._solver_model
-        deadline = Deadline(self.setup.clock)
+        deadline, log = Deadline(self.setup.clock), self._log
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(deadline.passed))
         if not self.setup.linear:
+            highs.cbLogging.subscribe(lambda call: log.read(call.message))
             highs.run = functools.partial(run_milp, highs, highs.run, deadline)
         if self.setup.careful:
             highs.resetGlobalScheduler(True)  # it refuses a change in the number of threads
