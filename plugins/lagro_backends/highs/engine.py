@@ -1,7 +1,6 @@
 """LPs and MILPs in HiGHS."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -10,9 +9,10 @@ from highspy import HighsModelStatus as Status
 
 from lagro.arrays import Indices, Vector
 from lagro.program import Columns, Ending, Request, Rows, Solution
-from lagro_backends.detaching import LARGE, Deadline
+from lagro_backends.detaching import Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
 from lagro_backends.highs.log import BRIEF_LOG, Log
+from lagro_backends.highs.running import run_lp, run_milp
 from lagro_backends.highs.settings import Options, limits, settings, tolerances
 
 Callback = highspy.cb.HighsCallbackType
@@ -20,8 +20,6 @@ _LP_CALLBACKS = (Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterr
 _MILP_CALLBACKS = (Callback.kCallbackMipInterrupt, Callback.kCallbackLogging)
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
-_PATIENCE, _PATIENCE_PER_NONZERO = 0.5, 1e-3  # seconds, before a look at an LP's progress
-_CYCLING = 200  # iterations for each row and column, far beyond what an LP needs
 
 _ENDINGS = {
     Status.kOptimal: Ending.OPTIMAL,
@@ -32,18 +30,6 @@ _ENDINGS = {
 }
 _NO_SOLUTION = (Status.kInfeasible, Status.kObjectiveBound)
 _NO_MINIMUM = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
-
-
-def run_milp(highs: Any, run: Callable[[], Any], deadline: Deadline) -> Any:
-    """Call `run`, so that the clock can end the wait."""
-
-    def run_and_release() -> Any:
-        try:
-            return run()
-        finally:
-            highs.resetGlobalScheduler(False)  # or the thread's exit may deadlock on Windows
-
-    return run() if highs.getNumNz() < LARGE else deadline.detached(run_and_release)
 
 
 class HighsEngine(Engine):
@@ -129,21 +115,9 @@ class HighsEngine(Engine):
         return solution
 
     def _run_lp(self) -> Any:
-        """Run for as long as the simplex method makes progress.
-
-        HiGHS can cycle for ever, or swing between its two phases with no iteration and no
-        callback. Only a time limit ends that, and it counts over all solves of a model.
-        """
-        highs, clock, iterations = self._highs, self._setup.clock, 0
-        patience = _PATIENCE + _PATIENCE_PER_NONZERO * highs.getNumNz()
-        while True:
-            self._set({"time_limit": highs.getRunTime() + min(patience, clock.remaining)})
-            status = self._run()
-            if status != Status.kTimeLimit or clock.expired:
-                return status
-            iterations += (latest := self._iterations())
-            if not latest or iterations > _CYCLING * (highs.getNumRow() + highs.getNumCol()):
-                return Status.kUnknown
+        status = run_lp(self._highs, self._run, self._setup.clock)
+        stuck = status == Status.kTimeLimit and not self._setup.clock.expired
+        return Status.kUnknown if stuck else status
 
     def _solve_milp(self, request: Request) -> Solution:
         highs = self._highs

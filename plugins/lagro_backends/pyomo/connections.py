@@ -126,7 +126,7 @@ class _Highs(Connection):
 
     def _start(self, model: Any) -> None:
         """Reach the solver itself: Pyomo cannot interrupt it, and sets options only after rows."""
-        from lagro_backends.highs.engine import run_milp
+        from lagro_backends.highs.running import run_lp, run_milp
 
         model.rows.deactivate()
         self._solver.set_instance(model)
@@ -135,7 +135,9 @@ class _Highs(Connection):
         deadline, log = Deadline(self.setup.clock), self._log
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(deadline.passed))
-        if not self.setup.linear:
+        if self.setup.linear:
+            highs.run = functools.partial(run_lp, highs, highs.run, self.setup.clock)
+        else:
             highs.cbLogging.subscribe(lambda call: log.read(call.message))
             highs.run = functools.partial(run_milp, highs, highs.run, deadline)
         if self.setup.careful:
