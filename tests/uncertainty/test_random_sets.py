@@ -29,6 +29,10 @@ def test_a_polytope_agrees_with_its_vertices(seed, backend):
     check_against_vertices(polytope_problem(seed), backend=backend)
 
 
+def test_a_point_that_a_solver_leaves_just_outside_the_set_is_moved_in(backend):
+    check_against_vertices(polytope_problem(871), backend=backend)
+
+
 @pytest.mark.sample(2)
 @pytest.mark.parametrize("seed", range(150))
 @pytest.mark.parametrize("oracle", ["polytope-kkt", "cell-cover"])

@@ -38,7 +38,22 @@ class Polytope(ScenarioSet):
     def nearest(self, values: Vector) -> Vector | None:
         whole = ~self.continuous | (np.abs(values - np.round(values)) <= NOISE)
         scenario = np.clip(np.where(whole, np.round(values), values), self.lower, self.upper) + 0.0
-        return scenario if np.allclose(values, scenario, 0, INTEGRAL) and scenario in self else None
+        if not np.allclose(values, scenario, 0, INTEGRAL) or scenario not in self:
+            return None
+        moved = self._onto_rows(scenario)
+        return moved if np.allclose(moved, scenario, 0, INTEGRAL) and moved in self else scenario
+
+    def _onto_rows(self, scenario: Vector) -> Vector:
+        """Undo a miss that a solver's tolerance allowed, by the least move of the fractions."""
+        rows, fractions = self.rows, (scenario > self.lower) & (scenario < self.upper)
+        activity = rows.matrix @ scenario
+        miss = np.clip(activity, rows.lower, rows.upper) - activity
+        if not fractions.any() or np.abs(miss).max(initial=0) <= NOISE:
+            return scenario
+        tight = np.minimum(activity - rows.lower, rows.upper - activity) <= _OUTSIDE
+        block, moved = rows.matrix[tight][:, fractions].toarray(), scenario.copy()
+        moved[fractions] += np.linalg.lstsq(block, miss[tight], rcond=None)[0]
+        return moved
 
     def block(self, builder: Builder) -> Affine:
         scenario = builder.columns(self.size, self.lower, self.upper, ~self.continuous)
