@@ -16,6 +16,7 @@ from lagro_masters.benders import root_cuts
 from lagro_masters.ccg import Ccg
 from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish
+from lagro_masters.rounding import rounded
 from lagro_masters.separation import Separator
 from lagro_masters.swaps import Swaps
 from lagro_masters.turns import Pause
@@ -133,9 +134,9 @@ class Tree:
 
     def _round(self, point: Vector) -> None:
         """A first plan keeps the first dive short. More of each integer is the safe side."""
-        search, integer = self._search, self._search.form.plan.integer
+        search = self._search
         for threshold in (0.7, 0.9, 1 - INTEGRAL):
-            plan = search.admitted(np.where(integer, np.floor(point + threshold), point))
+            plan = rounded(search, point, threshold)
             if plan is not None and not self._separator.cuts(plan, search.cutoff, 2, kicks=0):
                 search.worst_case(plan, search.cutoff, quick=True)
         polish(search, passes=4)
