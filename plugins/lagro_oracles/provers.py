@@ -121,7 +121,7 @@ class BoundedDuals(Prover):
 class Repair(_Listing):
     """Covers most of a list of scenarios by small repairs of a central response.
 
-    It is quick where a parameter switches only a few columns, as an outage does in a power grid.
+    It is quick where a parameter switches only a few columns.
     """
 
     name = "repair"

@@ -22,7 +22,7 @@ _BY_PURPOSE: dict[Purpose, dict[str, Any]] = {
         "separating/poolfreq": 1,
         "separating/maxroundsroot": 50,
         "separating/maxstallrounds": 3,
-        # Rounding the lazy cuts closes much of the gap on whole modules and on unit commitment.
+        # Rounding the lazy cuts closes much of the gap where integers of the plan buy capacity.
         **{f"separating/{name}/freq": 10 for name in _ROUNDINGS},
         "branching/checksol": False,
         # Cuts are dense, so these find little in them, and strong branching is slow.
