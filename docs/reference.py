@@ -33,7 +33,8 @@ class Definition:
 
 @functools.cache
 def parsed(module: str) -> ast.Module:
-    path = CORE.joinpath(*module.split("."))
+    root = CORE if module.partition(".")[0] == "lagro" else DOCS.parent / "plugins"
+    path = root.joinpath(*module.split("."))
     file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
     return ast.parse(file.read_text(encoding="utf-8"))
 
@@ -201,7 +202,8 @@ def slug(heading: str) -> str:
 
 def earlier_names() -> str:
     rows = ["| earlier name | is now |", "|---|---|"]
-    for old, new in runpy.run_path(str(CORE / "lagro" / "_released.py"))["RELEASED"].items():
+    tables = runpy.run_path(str(CORE / "lagro" / "_released.py"))
+    for old, new in (tables["MOVED"] | tables["RELEASED"]).items():
         old, new = old.replace(":", ".").replace(".__init__", ""), new.replace(":", ".")
         if old.endswith(")"):
             old, new = f"{old[:-1]}=)", f"{new}="

@@ -1,4 +1,4 @@
-"""Exact two-stage robust optimization with binary uncertainty."""
+"""Exact two-stage robust optimization."""
 
 import sys
 from importlib import import_module

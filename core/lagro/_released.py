@@ -3,20 +3,34 @@
 import functools
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
+MOVED = {
+    "lagro.algorithms": "lagro_toolkit",
+    "lagro.algorithms.adversary": "lagro_toolkit.proofs.adversary",
+    "lagro.algorithms.adversary_program": "lagro_toolkit.proofs.adversary_program",
+    "lagro.algorithms.master": "lagro_toolkit.master",
+    "lagro.display": "lagro_toolkit.display",
+    "lagro.formulation.duals": "lagro_toolkit.proofs.duals",
+    "lagro.formulation.ranges": "lagro_toolkit.ranges",
+    "lagro.tables": "lagro_toolkit.tables",
+    "lagro.tables.variables": "lagro_toolkit.tables.variables",
+}
+"""Modules whose names all live in another one."""
+
 RELEASED = {
     "lagro.pricing:Outcome": "lagro.search:Outcome",
     "lagro.registry:registry": "lagro.plugins:registry",
-    "lagro.formulation.adversary:certified": "lagro.algorithms.adversary:certified",
-    "lagro.formulation.adversary:find_breach": "lagro.algorithms.adversary:find_violation",
-    "lagro.formulation.adversary:find_costliest": "lagro.algorithms.adversary:find_costliest",
+    "lagro.formulation.adversary:certified": "lagro_toolkit.proofs.adversary:certified",
+    "lagro.formulation.adversary:find_breach": "lagro_toolkit.proofs.adversary:find_violation",
+    "lagro.formulation.adversary:find_costliest": "lagro_toolkit.proofs.adversary:find_costliest",
     "lagro.formulation.cuts:CutFormula.dual": "coefficients",
     "lagro.formulation.cuts:CutFormula.dual(prices)": "duals",
-    "lagro.formulation.duals:excused_block": "lagro.formulation.duals:indicator_dual_block",
+    "lagro.formulation.duals:excused_block": "lagro_toolkit.proofs.duals:indicator_dual_block",
     "lagro.formulation.form:Form.steep": "badly_scaled",
     "lagro.formulation.prices:Prices": "lagro.formulation.dual_bounds:DualBounds",
     "lagro.formulation.recourse:FEASIBLE": "lagro.tolerances:FEASIBLE",
@@ -31,12 +45,15 @@ RELEASED = {
 """`module:name` gives the new path, `module:Class.member` the member's new name, and
 `module:Class.method(keyword)` the keyword's."""
 
-MODULES = {old.partition(":")[0] for old in RELEASED}
+MODULES = {old.partition(":")[0] for old in RELEASED} | set(MOVED)
 
 
 def keep_released(name: str) -> None:
     """Give a module its old names. One that still exists calls this on its last line."""
     module = sys.modules[name]
+    if name in MOVED:
+        names = vars(import_module(MOVED[name])).items()
+        vars(module).update({key: it for key, it in names if key == "__all__" or key[0] != "_"})
     for old, new in RELEASED.items():
         home, _, path = old.partition(":")
         if home != name:
@@ -78,7 +95,10 @@ class MovedModules:
     """An import finder and loader, asked last, for the modules that no longer have a file."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MODULES else None  # type: ignore[arg-type]
+        if name not in MODULES:
+            return None
+        is_package = any(other.startswith(f"{name}.") for other in MODULES)
+        return ModuleSpec(name, self, is_package=is_package)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

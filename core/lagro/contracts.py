@@ -24,7 +24,6 @@ from lagro.program import Feature
 from lagro.result import Result
 from lagro.search import Multiplier as Multiplier
 from lagro.search import Search
-from lagro.tables import Spreadsheet
 
 
 class Algorithm(Component):
@@ -233,8 +232,8 @@ class ProblemType(Component, ABC):
         """
         return {}
 
-    def read_plan(self, table: Spreadsheet, problem: Problem) -> dict[str, float] | None:
-        """The plan in a table of `lagro.tables` that has the headings of `tables`, else None."""
+    def read_plan(self, table: Any, problem: Problem) -> dict[str, float] | None:
+        """The plan in a `Spreadsheet` that has the headings of `tables`, or else None."""
         return None
 
     def why_no_plan(self, problem: Problem) -> str | None:

@@ -1,13 +1,17 @@
-"""The hooks that a plugin implements. Each but the last returns component classes.
+"""The hooks that a plugin implements. Most return component classes.
 
-The classes derive from the contract of `lagro.contracts` that the hook names.
+Those derive from the contract of `lagro.contracts` that the hook names. The last hooks show a solve
+and its result to the user.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from typing import Any
 
 import pluggy
 
 from lagro.component import Component
+from lagro.problem import Problem
 from lagro.progress import Progress
 
 hookspec = pluggy.HookspecMarker("lagro")
@@ -62,3 +66,13 @@ def lagro_readers() -> Iterable[type[Component]]:
 @hookspec
 def lagro_progress(progress: Progress) -> None:
     """Observe every solve."""
+
+
+@hookspec(firstresult=True)
+def lagro_display(problem: Problem) -> AbstractContextManager[Callable[[Progress], None]]:
+    """The observer that `progress=True` asks for, open while the solve runs. Provisional."""
+
+
+@hookspec(firstresult=True)
+def lagro_tables(result: Any) -> dict[str, list[dict[str, Any]]]:
+    """What `Result.tables` returns. Provisional."""

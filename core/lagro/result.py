@@ -6,7 +6,6 @@ import os
 from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
-from warnings import warn
 
 from attrs import field, frozen
 
@@ -17,7 +16,6 @@ from lagro.pipeline import Pipeline
 from lagro.progress import Progress as Progress
 from lagro.progress import Timing as Timing
 from lagro.progress import relative_gap as relative_gap
-from lagro.tables.variables import value_rows
 from lagro.wording import number, percent, plain, terms
 
 
@@ -119,19 +117,8 @@ class Result:
         A named problem gives them its own headings, and may add tables. Any other model's have
         the columns variable, index (then index_2, …) and value.
         """
-        own = self._own_tables()
-        parts = {"plan": self.first_stage, "worst_case": self.worst_case, "response": self.response}
-        return {n: own[n] if n in own else value_rows(values) for n, values in parts.items()} | own
-
-    def _own_tables(self) -> dict[str, list[dict[str, Any]]]:
-        name = self.about.get("problem")
-        if name not in registry().names("problem"):
-            return {}
-        try:
-            return dict(registry().create("problem", name, self.about.get("options")).tables(self))
-        except Exception as error:  # the values matter more than their headings
-            warn(f"The problem {name!r} could not make its tables: {error!r}", stacklevel=3)
-            return {}
+        tables: dict[str, list[dict[str, Any]]] = registry().manager.hook.lagro_tables(result=self)
+        return tables
 
     def to_json(self) -> str:
         """The result as one strict JSON object, with null for what is infinite."""

@@ -3,10 +3,10 @@ import math
 from attrs import frozen
 
 import lagro
-from lagro.algorithms.adversary import certified, find_costliest, find_violation
 from lagro.contracts import Finding, Oracle
-from lagro.formulation.duals import dual_block
 from lagro.program import Feature
+from lagro_toolkit.proofs.adversary import certified, find_costliest, find_violation
+from lagro_toolkit.proofs.duals import dual_block
 
 
 def block(builder, recourse, scenario):

@@ -9,7 +9,6 @@ from attrs import evolve
 
 import lagro
 from lagro.clock import Stopped
-from lagro.display import watching
 from lagro.errors import InputError, LagroError
 from lagro.result import Result, Status
 from lagro_cli import UNPROVED
@@ -18,6 +17,7 @@ from lagro_cli.job import Job, Loaded, check_output, read_job
 from lagro_cli.plan_file import PlanFile
 from lagro_cli.summary import show
 from lagro_cli.text import warn
+from lagro_toolkit.display import watching
 
 
 def solve(flags: Flags, output: str | None, start: str | None) -> int:

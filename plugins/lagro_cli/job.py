@@ -13,7 +13,6 @@ from attrs import evolve, frozen
 
 import lagro
 from lagro.contracts import ProblemType
-from lagro.display import loading
 from lagro.errors import InputError, unknown_name
 from lagro.pipeline import Pipeline
 from lagro.plugins import Option, options_of, plain_data, registry
@@ -22,6 +21,7 @@ from lagro.progress import Timing
 from lagro.result import Result
 from lagro_cli.flags import Flags
 from lagro_cli.stopping import stopping_after
+from lagro_toolkit.display import loading
 
 _READING_GRACE = 1.0  # seconds past the time limit, so that a small file is always read whole
 _ASKING_FOR_PROGRESS = ("--verbose", "-v", "--tee", "--progress")

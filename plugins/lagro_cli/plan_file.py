@@ -15,9 +15,9 @@ from lagro.files import parse_json, read_text
 from lagro.plugins import Option, options_of
 from lagro.problem import Problem, Stage
 from lagro.result import Result
-from lagro.tables import Column, Layout, Spreadsheet
-from lagro.tables.variables import read_values
 from lagro_cli.job import as_typed, flag_of
+from lagro_toolkit.tables import Column, Layout, Spreadsheet
+from lagro_toolkit.tables.variables import read_values
 
 
 @frozen

@@ -11,7 +11,6 @@ import attrs
 
 import lagro
 from lagro.clock import Stopped
-from lagro.display import watching
 from lagro.errors import InputError, LagroError
 from lagro.files import FORMAT_VERSION, write_text
 from lagro.plugins import registry
@@ -25,6 +24,7 @@ from lagro_cli.flags import Flags
 from lagro_cli.job import Job, check_output, read_job
 from lagro_cli.summary import has_plan, measure, print_rows
 from lagro_cli.text import csv_text, warn
+from lagro_toolkit.display import watching
 
 _COLUMNS = "{:>6}  {:<11}{:>17}{:>15}{:>17}  {}"
 

@@ -3,13 +3,13 @@
 import numpy as np
 from attrs import frozen
 
-from lagro.algorithms.master import MasterProblem, cut_of
 from lagro.contracts import Master
 from lagro.formulation.cuts import Cut
 from lagro.search import Search
 from lagro_masters.separation import Separator
 from lagro_masters.stalling import Stalling
 from lagro_masters.turns import Pause
+from lagro_toolkit.master import MasterProblem, cut_of
 
 _PATIENCE = 20  # rounds in which a root's bound must rise by the least violation
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 from attrs import field, frozen, validators
 
-from lagro.algorithms.master import MasterProblem, cut_of, cut_rows, is_outsized
 from lagro.arrays import Vector
 from lagro.contracts import Master
 from lagro.formulation.cuts import Cut
@@ -20,6 +19,7 @@ from lagro_masters.rounding import rounded
 from lagro_masters.separation import Separator
 from lagro_masters.swaps import Swaps
 from lagro_masters.turns import Pause
+from lagro_toolkit.master import MasterProblem, cut_of, cut_rows, is_outsized
 
 _SWAP_STARTS = 4
 _SHORTLIST = 12  # duals that are lifted at a point

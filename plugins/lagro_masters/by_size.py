@@ -9,7 +9,6 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
-from lagro.algorithms.master import MasterProblem, cut_of, cut_rows, is_outsized
 from lagro.arrays import Vector
 from lagro.formulation.cuts import Cut, DualPool
 from lagro.program import Reply, Visit
@@ -18,6 +17,7 @@ from lagro_masters.levels import LevelLifting
 from lagro_masters.polishing import polish
 from lagro_masters.separation import Separator
 from lagro_masters.turns import Pause
+from lagro_toolkit.master import MasterProblem, cut_of, cut_rows, is_outsized
 
 _VISITS = 250  # points that a short tree may visit
 _ROUNDS, _CUTS = 3, 4  # at a node, and in a round

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from attrs import evolve, field, frozen, validators
 
-from lagro.algorithms.master import MasterProblem
 from lagro.arrays import Vector
 from lagro.contracts import Backend, Master
 from lagro.formulation.algebra import Builder
@@ -14,6 +13,7 @@ from lagro.formulation.recourse import plan_block, response_block
 from lagro.program import Request
 from lagro.search import Outcome, Search
 from lagro_masters.stalling import Stalling
+from lagro_toolkit.master import MasterProblem
 
 _MOST_ENTRIES = 20_000_000
 _COMPLETION_SHARE = 0.2  # of the gap, which making a plan integer may add to its cost

@@ -7,7 +7,6 @@ worst cost of the recourse. A cut is a row over these and 1, and must be at leas
 import numpy as np
 from attrs import evolve, frozen
 
-from lagro.algorithms.master import is_outsized
 from lagro.arrays import Vector
 from lagro.backend import Model
 from lagro.formulation.algebra import chosen, joined, new_columns, sparse_rows, widened
@@ -20,6 +19,7 @@ from lagro_masters.counts import Box, Counts
 from lagro_masters.lifting import Lifting
 from lagro_masters.projection import Projection
 from lagro_masters.separation import VIOLATED, Separator
+from lagro_toolkit.master import is_outsized
 
 _WIDEST_GAP = 0.05  # of the bound: the most that a node is taken to need, to be pruned
 # Shares of what a node needs: the least gain for another round, and the least violation of a cut.

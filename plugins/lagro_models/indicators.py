@@ -8,9 +8,9 @@ from attrs import field, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.formulation.ranges import implied_bounds
 from lagro.problem import Problem, Stage
 from lagro_models.parts import ProblemParts, Scenarios
+from lagro_toolkit.ranges import implied_bounds
 
 
 @frozen

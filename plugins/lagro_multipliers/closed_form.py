@@ -6,13 +6,13 @@ import numpy as np
 from attrs import frozen
 from scipy import sparse
 
-from lagro.algorithms.claim import Claim
-from lagro.algorithms.static_response import static_cost
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy
 from lagro.formulation.intervals import least, most
 from lagro.formulation.recourse import Recourse
 from lagro.search import Search
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.static_response import static_cost
 
 
 @frozen

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from attrs import define, field, frozen, validators
 
-from lagro.algorithms.adversary import find_costliest, find_violation, trusted
-from lagro.algorithms.claim import Claim
 from lagro.arrays import Vector
 from lagro.contracts import Finding, Multiplier, MultiplierStrategy
-from lagro.formulation.duals import indicator_dual_block
 from lagro.program import Feature
 from lagro.search import Search
+from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.duals import indicator_dual_block
 
 
 @define

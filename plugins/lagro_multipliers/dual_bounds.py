@@ -3,10 +3,10 @@
 import numpy as np
 from attrs import define, frozen
 
-from lagro.algorithms.plan_rates import proved_multiplier
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy
 from lagro.search import Search
+from lagro_toolkit.proofs.plan_rates import proved_multiplier
 
 
 @define

@@ -2,16 +2,39 @@
 
 from lagro.contracts import Oracle
 from lagro.hookspecs import hookimpl
-from lagro_oracles.duality import Duality
-from lagro_oracles.enumeration import Enumeration
-from lagro_oracles.farkas import Farkas
-from lagro_oracles.kkt import Kkt
-from lagro_oracles.lagrangian import Lagrangian
-from lagro_oracles.local_search import LocalSearch
+from lagro_oracles.duals.duality import Duality
+from lagro_oracles.duals.farkas import Farkas
+from lagro_oracles.duals.kkt import Kkt
+from lagro_oracles.duals.lagrangian import Lagrangian
+from lagro_oracles.duals.polytope_kkt import PolytopeKkt
+from lagro_oracles.heuristics.alternation import Alternation
+from lagro_oracles.heuristics.local_search import LocalSearch
 from lagro_oracles.provers import BoundedDuals, Neighbours, Portfolio, Repair, ResponseTree
+from lagro_oracles.responses.cell_cover import CellCover
+from lagro_oracles.responses.enumeration import Enumeration
+from lagro_oracles.responses.vertex_list import VertexList
 
 
 @hookimpl
 def lagro_oracles() -> list[type[Oracle]]:
-    classical: list[type[Oracle]] = [Lagrangian, Duality, Kkt, Farkas, LocalSearch, Enumeration]
-    return [*classical, BoundedDuals, ResponseTree, Repair, Neighbours, Portfolio]
+    return [
+        # By duality
+        BoundedDuals,
+        Duality,
+        Farkas,
+        Kkt,
+        Lagrangian,
+        PolytopeKkt,
+        # By responses
+        CellCover,
+        Enumeration,
+        Neighbours,
+        Repair,
+        ResponseTree,
+        VertexList,
+        # Heuristics
+        Alternation,
+        LocalSearch,
+        # Several at once
+        Portfolio,
+    ]

@@ -5,17 +5,17 @@ from contextlib import suppress
 
 from attrs import define, field, frozen, validators
 
-from lagro.algorithms.claim import Claim
-from lagro.algorithms.response_tree import response_tree
-from lagro.algorithms.static_response import static_cost
 from lagro.arrays import Vector
 from lagro.clock import Stopped
 from lagro.contracts import Finding, Oracle
 from lagro.search import Search
-from lagro_oracles.bounded_duals import bounded_duals
-from lagro_oracles.listing import enumeration
-from lagro_oracles.repair import repair
+from lagro_oracles.duals.bounded_duals import bounded_duals
+from lagro_oracles.responses.listing import enumeration
+from lagro_oracles.responses.repair import repair
 from lagro_oracles.sharing import Schedule, covering, methods
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.response_tree import response_tree
+from lagro_toolkit.proofs.static_response import static_cost
 
 _LONGEST_LIST = 5_000_000
 _KEPT_PLANS = 3  # whose unfinished proofs stay in memory

@@ -9,17 +9,17 @@ from functools import partial
 import numpy as np
 from attrs import define
 
-from lagro.algorithms.claim import Claim, Proof
-from lagro.algorithms.plan_rates import proved_multiplier
-from lagro.algorithms.response_tree import response_tree
 from lagro.errors import SolverError
 from lagro.search import Multiplier
-from lagro_oracles.bounded_duals import bounded_duals
-from lagro_oracles.lagrangian import lagrangian
-from lagro_oracles.listing import enumeration
-from lagro_oracles.neighbours import neighbours
-from lagro_oracles.products import moves_only_sides
-from lagro_oracles.repair import repair
+from lagro_oracles.duals.bounded_duals import bounded_duals
+from lagro_oracles.duals.lagrangian import lagrangian
+from lagro_oracles.duals.products import moves_only_sides
+from lagro_oracles.responses.listing import enumeration
+from lagro_oracles.responses.neighbours import neighbours
+from lagro_oracles.responses.repair import repair
+from lagro_toolkit.proofs.claim import Claim, Proof
+from lagro_toolkit.proofs.plan_rates import proved_multiplier
+from lagro_toolkit.proofs.response_tree import response_tree
 
 _LIKELY, _POSSIBLE, _UNLIKELY = 12, 1, 0.25  # shares, by how often such a method ends first
 _HEAD_START = 0.3  # seconds of work, in which most proofs by a proved multiplier end

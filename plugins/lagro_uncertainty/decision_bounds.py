@@ -9,8 +9,8 @@ from attrs import frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Vector, vector
-from lagro.formulation.ranges import implied_bounds, propagated
 from lagro.problem import Problem, Stage
+from lagro_toolkit.ranges import implied_bounds, propagated
 from lagro_uncertainty.editing import table_of
 
 

@@ -6,8 +6,8 @@ from attrs import frozen
 from lagro.arrays import Indices, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import picking, scaled_rows
-from lagro.formulation.ranges import plain
 from lagro.problem import Problem, Stage
+from lagro_toolkit.ranges import plain
 from lagro_uncertainty.editing import new_rows, some_variables, without_rows
 from lagro_uncertainty.region import has_continuous, set_rows
 from lagro_uncertainty.substitution import Change, substituted

@@ -9,8 +9,8 @@ from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.formulation.ranges import NEAR_WHOLE, implied_bounds, snapped
 from lagro.problem import Problem, Stage
+from lagro_toolkit.ranges import NEAR_WHOLE, implied_bounds, snapped
 from lagro_uncertainty.region import least_over, rows_with, uncertain_ranges
 
 

@@ -7,8 +7,8 @@ from lagro.arrays import Indices, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
 from lagro.formulation.intervals import entry_rows
-from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Problem, Stage
+from lagro_toolkit.ranges import NEAR_WHOLE, plain
 from lagro_uncertainty.editing import new_rows, some_variables, without_rows
 from lagro_uncertainty.region import has_continuous, set_rows
 from lagro_uncertainty.substitution import Change, substituted

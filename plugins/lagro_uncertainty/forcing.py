@@ -8,8 +8,8 @@ from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import NEAR_WHOLE, limits, plain
 from lagro.problem import Problem, Stage
+from lagro_toolkit.ranges import NEAR_WHOLE, limits, plain
 from lagro_uncertainty.region import least_over, rows_with, set_rows, uncertain_ranges
 
 _CHECKED = 20  # rows with several uncertain variables, each of which takes a MILP

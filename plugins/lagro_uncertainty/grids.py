@@ -7,8 +7,8 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import row_maxima, row_sums
-from lagro.formulation.ranges import NEAR_WHOLE, snapped
 from lagro.program import Rows
+from lagro_toolkit.ranges import NEAR_WHOLE, snapped
 from lagro_uncertainty.unimodular import proved_unimodular
 
 

@@ -18,8 +18,8 @@ from lagro.contracts import Reformulated, Reformulation
 from lagro.errors import InputError
 from lagro.formulation.algebra import picking, widened
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Conditions, Problem, Products, Stage
+from lagro_toolkit.ranges import NEAR_WHOLE, plain
 from lagro_uncertainty.decision_bounds import activity_range, decision_bounds
 from lagro_uncertainty.dependence import Dependence, Guard, Row
 from lagro_uncertainty.editing import (

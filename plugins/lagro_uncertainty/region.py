@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagro.arrays import Indices, Mask, Vector
-from lagro.formulation.ranges import implied_bounds, plain
 from lagro.problem import OBJECTIVE, Problem, Stage
+from lagro_toolkit.ranges import implied_bounds, plain
 
 _LP_ERROR = 1e-6  # a bound from an LP is widened by this share, to hold for certain
 

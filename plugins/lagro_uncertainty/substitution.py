@@ -8,9 +8,9 @@ from scipy import sparse
 
 from lagro.arrays import Matrix, Vector
 from lagro.formulation.intervals import row_maxima
-from lagro.formulation.ranges import NEAR_WHOLE
 from lagro.problem import Constraints, Problem, Products, Stage, Variables
 from lagro.tolerances import NOISE
+from lagro_toolkit.ranges import NEAR_WHOLE
 from lagro_uncertainty.editing import (
     joined_rows,
     joined_variables,

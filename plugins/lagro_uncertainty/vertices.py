@@ -14,9 +14,9 @@ from lagro.arrays import Indices, Mask, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
 from lagro.formulation.intervals import least, most
-from lagro.formulation.ranges import NEAR_WHOLE, plain
 from lagro.problem import Problem, Stage
 from lagro.program import Rows
+from lagro_toolkit.ranges import NEAR_WHOLE, plain
 from lagro_uncertainty.editing import (
     joined_variables,
     new_rows,

@@ -9,7 +9,7 @@ from typing import Any
 from attrs import Attribute, field, frozen
 
 from lagro.errors import InputError
-from lagro.tables import Spreadsheet
+from lagro_toolkit.tables import Spreadsheet
 
 Validator = Callable[[Any, "Attribute[Any]", Any], None]
 

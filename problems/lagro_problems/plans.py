@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 from lagro.errors import InputError
-from lagro.tables import Column, Layout, Row, Spreadsheet
 from lagro_problems.reading import Name, key, quoted
+from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet
 
 _BY_VARIABLE = Layout("plan", [Column("variable", kind="text"), Column("value", kind="text")])
 

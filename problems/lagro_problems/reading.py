@@ -9,7 +9,7 @@ from attrs import define, field, frozen
 
 from lagro.errors import InputError
 from lagro.files import read_text
-from lagro.tables import Table
+from lagro_toolkit.tables import Table
 
 MAX_BYTES = 50_000_000
 MAX_NUMBER = 1e15

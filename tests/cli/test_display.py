@@ -9,8 +9,8 @@ import pytest
 
 import lagro
 from cli.spares import Spares
-from lagro import display
 from lagro.progress import Progress
+from lagro_toolkit import display
 
 NOW = Progress(seconds=0, phase="search", iterations=3, scenarios=2, objective=125, bound=100)
 

@@ -10,8 +10,8 @@ import pytest
 import lagro
 from cli import spares
 from lagro import InputError, Result, Status
-from lagro.tables import Spreadsheet
-from lagro.tables.variables import read_values
+from lagro_toolkit.tables import Spreadsheet
+from lagro_toolkit.tables.variables import read_values
 
 AWKWARD = {
     "total": 9.125,

@@ -93,10 +93,10 @@ def test_the_reference_is_current():
     assert is_current, "Run `python docs/reference.py`."
 
 
-def test_plugins_and_examples_import_only_documented_names():
+def test_the_examples_import_only_documented_names():
     documented = reference["documented"]()
     documented |= {("lagro", name) for name in resolve_name("lagro:__all__")}
-    folders = ROOT / "plugins", ROOT / "problems", ROOT / "examples", DOCS
+    folders = ROOT / "plugins" / "example_oracle", ROOT / "problems", ROOT / "examples", DOCS
     missing = set()
     for path in (path for folder in folders for path in folder.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -1,4 +1,4 @@
-"""What commit 93405c2 released keeps working, with no warning. Never edit its samples."""
+"""What each release had keeps working, with no warning. Never edit the samples."""
 
 import ast
 import importlib
@@ -19,7 +19,7 @@ from lagro.plugins import registry
 
 pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning:lagro")
 
-SAMPLES = Path(__file__).parent / "samples" / "93405c2"
+SAMPLES = Path(__file__).parent / "samples"
 LINE = re.compile(
     r"(?P<module>[\w.]+):(?P<name>\w+)(\.(?P<member>\w+))?"
     r"(\((?P<parameters>.*)\))?(?P<abstract> abstract)?( = (?P<value>.+))?"
@@ -27,8 +27,8 @@ LINE = re.compile(
 
 
 def lines(name):
-    text = (SAMPLES / name).read_text(encoding="utf-8")
-    return [line for line in text.splitlines() if not line.startswith("#")]
+    texts = [path.read_text(encoding="utf-8") for path in sorted(SAMPLES.glob(f"*/{name}"))]
+    return [line for text in texts for line in text.splitlines() if not line.startswith("#")]
 
 
 NAMES = [LINE.fullmatch(line) for line in lines("names.txt")]
@@ -149,7 +149,7 @@ def test_an_outcome_takes_its_old_keywords():
     assert (outcome.duals, outcome.cut_coefficients) == (3, 4)
 
 
-DEPOTS = (SAMPLES / "examples" / "depots.txt").read_text(encoding="utf-8")
+DEPOTS = (SAMPLES / "93405c2" / "examples" / "depots.txt").read_text(encoding="utf-8")
 PRINTS = {
     "depots_gurobipy": DEPOTS,
     "depots_pyomo": DEPOTS,
@@ -164,16 +164,22 @@ PRINTS = {
 }
 
 
-@pytest.mark.parametrize("script", sorted(SAMPLES.glob("examples/*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "script", sorted(SAMPLES.glob("*/examples/*.py")), ids=lambda p: f"{p.parts[-3]}-{p.stem}"
+)
 def test_the_examples_run_unchanged(script, run_script, small_facility):
     _, printed = run_script(script)  # the plugins' examples assert their own results
-    assert printed.endswith(PRINTS.get(script.stem, "\n"))  # Gurobi may open with its licence
+    kept = script.with_suffix(".txt")
+    expected = kept.read_text("utf-8") if kept.exists() else PRINTS.get(script.stem, "")
+    assert printed.endswith(expected)  # Gurobi may open with its licence
 
 
 def test_the_example_oracle_runs_unchanged(run_script, small_facility):
-    plugin, _ = run_script(SAMPLES / "example_oracle" / "lagro_greedy.py", "lagro_greedy")
+    plugin, _ = run_script(
+        SAMPLES / "93405c2" / "example_oracle" / "lagro_greedy.py", "lagro_greedy"
+    )
     if "greedy" not in registry().names("oracle"):
         lagro.register(*plugin["lagro_oracles"]())
-    tests, _ = run_script(SAMPLES / "example_oracle" / "test_greedy.py")
+    tests, _ = run_script(SAMPLES / "93405c2" / "example_oracle" / "test_greedy.py")
     tests["test_the_answer_is_still_proved"]()
     tests["TestGreedy"]().test_keeps_no_state()

@@ -8,12 +8,12 @@ from attrs import evolve
 
 import lagro
 from lagro._solve.setup import prepare
-from lagro.algorithms.master import MasterProblem
 from lagro.clock import Stopped
 from lagro.formulation.cuts import Cut
 from lagro.program import Ending, Solution
 from lagro.testing.builder import ProblemBuilder
 from lagro_masters.turns import Pace, is_rivals_turn
+from lagro_toolkit.master import MasterProblem
 from truth.checks import near
 
 

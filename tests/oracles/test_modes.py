@@ -6,11 +6,11 @@ import pytest
 from attrs import evolve, field, frozen
 
 import lagro
-from lagro.algorithms.claim import Claim, finished
 from lagro.contracts import Finding, Oracle
 from lagro.problem import Stage
 from lagro.testing.builder import ProblemBuilder
-from lagro_oracles.modes import modes_are_needless
+from lagro_oracles.duals.modes import modes_are_needless
+from lagro_toolkit.proofs.claim import Claim, finished
 from truth.checks import near
 from truth.extensive import cost_in, scenarios, worst_case
 

@@ -7,15 +7,15 @@ import pytest
 from attrs import field, frozen
 
 import lagro
-from lagro.algorithms.claim import Claim
-from lagro.algorithms.plan_rates import plan_rates
-from lagro.algorithms.response_tree import response_tree
-from lagro.algorithms.static_response import static_cost
 from lagro.contracts import Multiplier, Oracle
-from lagro_oracles.bounded_duals import bounded_duals
-from lagro_oracles.lagrangian import lagrangian
-from lagro_oracles.neighbours import neighbours
-from lagro_oracles.repair import repair
+from lagro_oracles.duals.bounded_duals import bounded_duals
+from lagro_oracles.duals.lagrangian import lagrangian
+from lagro_oracles.responses.neighbours import neighbours
+from lagro_oracles.responses.repair import repair
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.plan_rates import plan_rates
+from lagro_toolkit.proofs.response_tree import response_tree
+from lagro_toolkit.proofs.static_response import static_cost
 from truth.checks import near
 from truth.extensive import worst_case
 from truth.fixed_plans import fixed_plan

@@ -7,12 +7,12 @@ import pytest
 from attrs import frozen
 
 import lagro
-from lagro.algorithms.claim import Claim
-from lagro.algorithms.response_tree import response_tree
 from lagro.contracts import Finding, Oracle
 from lagro.testing.builder import ProblemBuilder
 from lagro_oracles.provers import Portfolio
 from lagro_oracles.sharing import Method, Schedule
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.response_tree import response_tree
 
 
 def demands(count=12, budget=4):

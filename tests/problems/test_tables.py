@@ -6,8 +6,8 @@ import io
 import pytest
 
 import lagro
-from lagro.tables import Spreadsheet
 from lagro_problems import lagro_problems
+from lagro_toolkit.tables import Spreadsheet
 
 KINDS = {kind.name: kind() for kind in lagro_problems()}
 

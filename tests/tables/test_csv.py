@@ -5,7 +5,7 @@ import re
 import pytest
 
 from lagro import InputError
-from lagro.tables import Column, Layout, Spreadsheet
+from lagro_toolkit.tables import Column, Layout, Spreadsheet
 
 SITES = Layout(
     "sites",
@@ -160,6 +160,6 @@ def test_known_names_are_data_whatever_they_look_like():
 
 
 def test_a_table_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("lagro.tables._delimited.MAX_ROWS", 2)
+    monkeypatch.setattr("lagro_toolkit.tables._delimited.MAX_ROWS", 2)
     with pytest.raises(InputError, match="line 4: the table is over the limit of 2 rows"):
         table(CLEAN)

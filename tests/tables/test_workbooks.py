@@ -7,7 +7,7 @@ import pytest
 from openpyxl import Workbook
 
 from lagro import InputError
-from lagro.tables import Column, Layout, Spreadsheet
+from lagro_toolkit.tables import Column, Layout, Spreadsheet
 
 SITES = Layout("sites", [Column("name", kind="text"), Column("cost")])
 ROWS = [["name", "cost"], ["Łódź", 9.125], [7, "1200.5"]]
@@ -110,8 +110,8 @@ def test_the_declared_size_is_not_believed(save, size):
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_a_workbook_past_a_limit_is_refused(save, monkeypatch, edit, message):
-    monkeypatch.setattr("lagro.tables._workbook.MAX_BYTES", 2_000_000)
-    monkeypatch.setattr("lagro.tables._workbook.MAX_CELLS", 50_000)
+    monkeypatch.setattr("lagro_toolkit.tables._workbook.MAX_BYTES", 2_000_000)
+    monkeypatch.setattr("lagro_toolkit.tables._workbook.MAX_CELLS", 50_000)
     with pytest.raises(InputError, match=f"book.dat: .*{message}"):
         read(save(edit, data=ROWS))
 

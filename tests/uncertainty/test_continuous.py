@@ -10,7 +10,7 @@ import pytest
 
 import lagro
 from lagro.program import Rows
-from lagro_uncertainty.searches.hull import Hull
+from lagro_toolkit.proofs.hull import Hull
 from truth.checks import near
 from truth.extensive import solve_extensive
 from truth.sets import SetBuilder, polytope_problem, vertices

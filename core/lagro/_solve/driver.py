@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from attrs import evolve
 from threadpoolctl import ThreadpoolController
 
+from lagro._plugins.registry import registry
 from lagro._solve.check import checked
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import Contradiction, PlanState
@@ -61,9 +62,8 @@ class Driver:
         search, publisher, failure = self.setup.search, self._publisher, None
         with ExitStack() as stack:
             if progress:
-                from lagro.display import watching  # which imports Rich
-
-                publisher.observers.append(stack.enter_context(watching(self.setup.problem)))
+                display = registry().manager.hook.lagro_display(problem=self.setup.problem)
+                publisher.observers.append(stack.enter_context(display))
             try:
                 with search.clock.catching_interrupts(), _pools().limit(limits=search.threads):
                     result = self._attempts(work)

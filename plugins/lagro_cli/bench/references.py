@@ -5,8 +5,8 @@ from pathlib import Path
 
 from attrs import frozen
 
-from lagro.tables import Column, Layout, Row, Spreadsheet
 from lagro_cli.text import warn
+from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet
 
 RELATIVE_TOLERANCE = 1e-6
 

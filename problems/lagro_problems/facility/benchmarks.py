@@ -3,7 +3,6 @@
 import re
 from itertools import islice
 
-from lagro.tables import Column, Layout, Spreadsheet
 from lagro_problems.facility.instance import (
     PEOPLE_PER_UNIT,
     Customer,
@@ -13,6 +12,7 @@ from lagro_problems.facility.instance import (
     too_large,
 )
 from lagro_problems.reading import Line, Name, Names, Notes, Source, quoted
+from lagro_toolkit.tables import Column, Layout, Spreadsheet
 
 MAX_TITLE_LINES = 100
 

@@ -1,6 +1,5 @@
 """Facility files: a planner's tables, or one of the benchmark formats."""
 
-from lagro.tables import Column, Layout, Row, Spreadsheet, Table
 from lagro_problems.answering import listing
 from lagro_problems.facility import benchmarks
 from lagro_problems.facility.instance import (
@@ -12,6 +11,7 @@ from lagro_problems.facility.instance import (
     too_large,
 )
 from lagro_problems.reading import Names, Notes, Source, quoted
+from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet, Table
 
 _NAMES = (
     "site name, facility name, customer name, location name, city name, id, site, facility, "

@@ -2,9 +2,9 @@
 
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro.tables import Column, Spreadsheet
 from lagro_problems.answering import Tables, entry, value
 from lagro_problems.plans import plan_rows
+from lagro_toolkit.tables import Column, Spreadsheet
 
 _PLAN = [Column("site", "name, id, facility, city", kind="text"), Column("open", "opened", "text")]
 

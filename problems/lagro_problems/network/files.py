@@ -1,12 +1,12 @@
 """Network files: a planner's tables, or one of SNDlib's two formats."""
 
-from lagro.tables import Column, Layout, Row, Spreadsheet
 from lagro_problems.answering import listing
 from lagro_problems.network.builder import Builder
 from lagro_problems.network.instance import Instance
 from lagro_problems.network.sndlib import is_sndlib, read_sndlib
 from lagro_problems.network.sndlib_xml import read_xml
 from lagro_problems.reading import Notes, Source, key
+from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet
 
 _ENDS = [
     Column("name", "link, link name, id, link id", kind="text", required=False),

@@ -5,10 +5,10 @@ from typing import Any
 
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro.tables import Column, Spreadsheet
 from lagro_problems.answering import Tables, entry, value
 from lagro_problems.plans import plan_rows
 from lagro_problems.reading import quoted
+from lagro_toolkit.tables import Column, Spreadsheet
 
 _PLAN = [Column("link", "name, id", kind="text"), Column("extra", "extra capacity, added capacity")]
 

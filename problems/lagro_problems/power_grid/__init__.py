@@ -8,12 +8,12 @@ from attrs import field, frozen
 from lagro.contracts import ProblemType
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro.tables import Spreadsheet
 from lagro_problems.answering import Tables
 from lagro_problems.options import amount, whole
 from lagro_problems.power_grid import answer, tables
 from lagro_problems.power_grid.instance import Grid, Prices, example
 from lagro_problems.reading import Notes
+from lagro_toolkit.tables import Spreadsheet
 
 
 @frozen(kw_only=True)

@@ -5,11 +5,11 @@ from typing import Any
 from lagro.errors import InputError
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro.tables import Column, Spreadsheet
 from lagro_problems.answering import Tables, entry, value
 from lagro_problems.plans import plan_rows
 from lagro_problems.power_grid.answer import by_bus
 from lagro_problems.power_grid.instance import Grid
+from lagro_toolkit.tables import Column, Spreadsheet
 
 _DECISIONS = {"dispatch": "dispatch", "reserve up": "reserve_up", "reserve down": "reserve_down"}
 _PLAN = [Column("generator", "unit, gen", kind="text"), *map(Column, _DECISIONS)]

@@ -9,13 +9,13 @@ from attrs import field, frozen
 from lagro.contracts import ProblemType
 from lagro.problem import Problem
 from lagro.result import Result
-from lagro.tables import Spreadsheet
 from lagro_problems.answering import Tables
 from lagro_problems.options import SpreadsheetOptions, generator_options, whole
 from lagro_problems.reading import Notes
 from lagro_problems.rostering import answer, tables
 from lagro_problems.rostering.files import read
 from lagro_problems.rostering.instance import MAX_SCALE, generate
+from lagro_toolkit.tables import Spreadsheet
 
 
 @frozen(kw_only=True)

@@ -4,10 +4,10 @@ import re
 
 from attrs import frozen
 
-from lagro.tables import Column, Layout, Row, Spreadsheet, Table
 from lagro_problems.reading import Name, Names, Notes, Source, quoted
 from lagro_problems.rostering.instance import Instance, too_large
 from lagro_problems.rostering.json_file import read_json
+from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet, Table
 
 DEFAULT_HOURS = 8.0
 

@@ -1,0 +1,1 @@
+"""What is minimised, where that is not the worst case."""

@@ -1,0 +1,1 @@
+"""Oracles that argue from the duals of the recourse."""

@@ -1,0 +1,66 @@
+"""The classical oracle: the optimality conditions of the recourse, with a binary for each pair."""
+
+import math
+from functools import partial
+
+import numpy as np
+from attrs import frozen
+
+from lagro.arrays import Vector
+from lagro.contracts import Finding
+from lagro.formulation.bounds import ceilings
+from lagro.formulation.conditioning import widely_spread
+from lagro.formulation.dual_bounds import DualBounds, dual_bounds
+from lagro.formulation.form import Form
+from lagro.search import Search
+from lagro_oracles.duals.kkt_conditions import Limits, elastic_kkt_block, kkt_block
+from lagro_oracles.duals.products import ProductOracle
+from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
+from lagro_toolkit.proofs.claim import Claim
+
+
+@frozen
+class Kkt(ProductOracle):
+    """Maximises the cost of a response that satisfies the KKT conditions.
+
+    With integer recourse, a block must be feasible in every scenario. Unless penalty columns
+    prove that, the rows get slacks at a guessed penalty, and the final plan is verified afterwards.
+    """
+
+    name = "kkt"
+
+    def bounded(self, form: Form) -> bool:
+        known, response = dual_bounds(form), form.response
+        top = np.minimum(form.upper_range[1], ceilings(form))
+        primal = np.stack([response.lower, top])[:, ~response.integer]
+        continuous = np.diff(form.rows.matrix[:, ~response.integer & ~form.is_copy].indptr) > 0
+        dual = np.stack([known.lower, known.upper])[:, continuous]
+        bounds = (primal, dual, known.multipliers)
+        return not _needs_slacks(form, known) and all(np.isfinite(each).all() for each in bounds)
+
+    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
+        threshold = math.inf if self.worst else threshold
+        if search.worst_known(plan).value > threshold or find_violation(
+            search, plan, worst=self.worst
+        ):
+            return Finding()
+        form = search.form
+        indicators, bounded = search.keep(
+            self, lambda: (self.uses_indicators(form), self.bounded(form))
+        )
+        top = np.minimum(form.upper_at(plan), ceilings(form))
+        limits = Limits(search.dual_bounds, top, None if indicators else self.big_m or math.inf)
+        if _needs_slacks(form, search.dual_bounds):
+            penalty = self.big_m or 10 * max(float(np.abs(form.response.cost).max()), 1.0)
+            block = partial(elastic_kkt_block, limits=limits, penalty=penalty)
+            return Finding(bound=find_costliest(search, plan, block, threshold, capped=indicators))
+        block = partial(kkt_block, limits=limits)
+        bound = find_costliest(search, plan, block, threshold, capped=indicators)
+        how = "indicators" if indicators else "proved big-M values"
+        sound = (indicators or bounded) and not widely_spread(form.response.cost)
+        proof = f"the KKT conditions, with {how}" if sound else None
+        return trusted(Claim(search, plan), bound, proof)
+
+
+def _needs_slacks(form: Form, known: DualBounds) -> bool:
+    return form.integer_recourse and not known.complete

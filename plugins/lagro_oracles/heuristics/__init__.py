@@ -1,0 +1,1 @@
+"""Oracles that find costly scenarios and prove nothing."""

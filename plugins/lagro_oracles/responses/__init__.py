@@ -1,0 +1,1 @@
+"""Oracles that argue from responses, each of which serves some scenarios."""

@@ -1,0 +1,1 @@
+"""Parts of proofs: the adversary's programs, bounds on duals, and pools of responses."""

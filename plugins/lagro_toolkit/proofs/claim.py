@@ -1,0 +1,145 @@
+"""A claim about a plan's worst case, and proofs of it that can be paused.
+
+A proof is a generator. It yields whenever it can be paused, with the seconds that it reckons to
+have spent outside the solvers, and returns its result.
+"""
+
+import math
+from collections.abc import Generator
+from functools import cached_property
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from lagro.arrays import Indices, Vector
+from lagro.contracts import Finding
+from lagro.formulation.algebra import Builder
+from lagro.formulation.recourse import Recourse
+from lagro.program import Request
+from lagro.search import Outcome, Search
+from lagro.tolerances import LEAST_HIDDEN, SOLVER_TOLERANCE
+from lagro_toolkit.proofs.fixed_plan import FixedPlan
+
+T = TypeVar("T")
+
+Steps: TypeAlias = Generator[float, None, T]
+Proof: TypeAlias = Generator[float, None, str | None]
+"""Returns its certificate once the claim is proved, or None if it cannot prove this one."""
+
+
+class Claim:
+    """That no scenario costs a plan more than the worst one known.
+
+    A proof that meets a worse scenario goes on, since what it showed for the old cost also holds
+    for the new one.
+
+    Attributes:
+        known: The worst outcome so far.
+        threshold: Whoever asks is content with a scenario that costs more than this.
+        shared: Whether other proofs are waiting, so that a MILP should pause now and then.
+        best: The least bound that is proved so far.
+    """
+
+    def __init__(
+        self, search: Search, plan: Vector, threshold: float = math.inf, shared: bool = False
+    ) -> None:
+        self.search, self.plan, self.threshold, self.shared = search, plan, threshold, shared
+        self._uncertainty = search.form.uncertainty
+        self.known = search.worst_known(plan)
+        self.best = Finding()
+
+    @property
+    def level(self) -> float:
+        """The cost that every scenario must be shown to keep."""
+        return self.known.value + self.search.precision(self.known.value)
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a scenario above the threshold is known."""
+        return self.known.infeasible or self.known.value > self.threshold
+
+    @property
+    def settled(self) -> bool:
+        """Whether the claim is refuted or proved."""
+        return self.refuted or self.best.bound <= self.level
+
+    def trusts(self, duals: Vector | float) -> bool:
+        """Whether a solver's tolerance, times these duals or any so far, stays within the gap."""
+        share, amount = LEAST_HIDDEN
+        hidden = SOLVER_TOLERANCE * np.max(duals, initial=self.search.largest_dual)
+        allowed = max(max(self.search.gap, share) * abs(self.known.value), amount)
+        return bool(hidden <= allowed) and not self.search.form.badly_scaled
+
+    @cached_property
+    def fixed(self) -> FixedPlan:
+        """The plan's recourse."""
+        return FixedPlan.of(self.search.form, self.plan, Recourse.at(self.search.form, self.plan))
+
+    @cached_property
+    def loosened(self) -> FixedPlan:
+        """The same without the upper bounds that no optimal response needs: it has fewer duals."""
+        form, loose = self.search.form, self.search.dual_bounds.loose
+        return FixedPlan.of(form, self.plan, Recourse.at(form, self.plan, loose))
+
+    def offer(self, bound: float, certificate: str) -> None:
+        """Note a proved bound on the worst case."""
+        if bound < self.best.bound:
+            self.best = Finding(bound=max(bound, self.known.value), certificate=certificate)
+
+    def solve(self, scenario: Vector, enough: float | None = None) -> Outcome:
+        """Solve the recourse, but only until it costs `enough`: by default, the known cost."""
+        enough = self.known.value if enough is None else enough
+        outcome = self.search.solve_recourse(self.plan, scenario, enough)
+        exact = outcome.value > enough or not self.search.form.integer_recourse
+        if exact and outcome.value > self.known.value and scenario in self._uncertainty:
+            self.known = outcome
+        return outcome
+
+    def solve_flips(self, flipped: Indices, enough: float | None = None) -> Outcome:
+        """Solve the recourse for some of `fixed.flips`.
+
+        Afterwards either that costs at most `level` (or `enough`), or no member of `Ξ` has these
+        flips.
+        """
+        outcome = self.solve(self.fixed.flips.scenario(flipped), enough)
+        costly = outcome.value > max(self.level, -math.inf if enough is None else enough)
+        if costly and (member := self._member_like(outcome.scenario)) is not None:
+            return self.solve(member, enough)
+        return outcome
+
+    def _member_like(self, scenario: Vector) -> Vector | None:
+        """A member of `Ξ` that differs from a scenario in idle parameters alone."""
+        live, builder = self.fixed.flips.parameter, Builder()
+        if len(live) == len(scenario):
+            return None
+        member = self._uncertainty.block(builder)
+        builder.require(member[live], scenario[live], scenario[live])
+        program = builder.program(np.zeros(member.size) @ member)
+        values = self.search.load(program).solve(Request(tight=True)).values
+        return None if values is None else np.round(values) + 0.0
+
+    def step(self, proof: Proof) -> float | None:
+        """Take a proof's next step, and return the seconds that it reckons. None if it ended."""
+        self.search.clock.check()
+        try:
+            return next(proof)
+        except StopIteration as end:
+            if end.value and not self.known.infeasible:
+                self.offer(self.level, end.value)
+            return None
+
+    def settle(self, proof: Proof) -> Finding:
+        """Run one proof until it ends, or the claim is settled."""
+        while not self.settled and self.step(proof) is not None:
+            pass
+        return self.best
+
+
+def finished(steps: Steps[T]) -> T:
+    """The result of some steps, taken with no pause."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        result: T = end.value
+        return result

@@ -1,1 +1,0 @@
-"""Oracles and a master for sets that stay continuous."""
