@@ -21,6 +21,11 @@ class Stopped(BaseException):
         self.bound, self.values = bound, values
 
 
+def simplex_work(iterations: int, lines: int) -> float:
+    """The seconds of these iterations, on this many rows and columns. Only proportions matter."""
+    return iterations * (1e-5 + 1e-8 * lines)
+
+
 class Clock:
     """Counts from its creation, and expires at the time limit or on an interrupt.
 
@@ -60,6 +65,13 @@ class Clock:
         """Raise `Stopped` if the clock has expired."""
         if self.expired:
             raise Stopped
+
+    def spend(self, work: float) -> None:
+        """Report some work, and wait here if it is another method's turn. Provisional.
+
+        A backend calls this from a solver's callbacks, and a method from a long loop of its own.
+        `work` is in seconds, but estimated from counts, so that it is the same in every run.
+        """
 
     @contextmanager
     def slice(self, seconds: float) -> Iterator[None]:
