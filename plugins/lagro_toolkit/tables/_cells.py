@@ -8,6 +8,7 @@ from lagro.errors import InputError
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 100_000
+MAX_TITLE_LINES = 100
 
 Cell = str | float
 """A float is a workbook's own number, which needs no reading. An empty cell is ""."""

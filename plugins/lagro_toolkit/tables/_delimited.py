@@ -2,16 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from attrs import frozen
 
-from lagro_toolkit.tables._cells import MAX_ROWS, Cell, Line, Origin, cleaned
+from lagro_toolkit.tables._cells import MAX_ROWS, MAX_TITLE_LINES, Cell, Line, Origin, cleaned
 from lagro_toolkit.tables._headings import Header, Layout
 
 SEPARATORS = ",;\t|"
-MAX_TITLE_LINES = 100
 MAX_LINE = 100_000  # characters of a header; the csv module refuses a cell of 131,072
 MAX_CELLS = 5_000_000
 
@@ -34,6 +33,11 @@ class TextSheet:
             if (count := max(header.count for header in headers)) > most:
                 best, most = line, count
         return [] if best is None else [best]
+
+    def below(self, score: Callable[[Line], int]) -> list[Line]:
+        """The rows from the one with the best score on, or from the first if none scores."""
+        header = max(self._possible_headers(), key=score, default=None)
+        return [] if header is None else list(self._split(header))
 
     def _possible_headers(self) -> Iterator[Line]:
         numbered = enumerate(io.StringIO(self.text), 1)

@@ -10,6 +10,7 @@ from lagro_toolkit.tables._headings import Column
 
 _EMPTY = {"", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"}
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_EVIDENT = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)  # it cannot be in groups
 _MONEY = r"(?:US|[RAC])?\$|[€£¥₹₩₽₺₪]|EUR|USD|GBP|CHF|CAD|AUD|JPY|PLN|SEK|NOK|DKK|zł|kr"
 _CURRENCY = re.compile(rf"^(?:{_MONEY})|(?:{_MONEY})$")
 _TO_ASCII = str.maketrans("−＋，－．０１２３４５６７８９", "-+,-.0123456789")
@@ -89,7 +90,7 @@ class Numbers:
 def _check_one_currency(lines: Sequence[Line], position: int, column: Column) -> None:
     signs, first = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}, None
     for line, text in _texts(lines, position):
-        if found := _CURRENCY.search(text):
+        if not _PLAIN.fullmatch(text) and (found := _CURRENCY.search(text)):
             sign = signs.get(found[0], found[0])
             if sign != (first := first or sign):
                 raise line.error(
@@ -139,6 +140,8 @@ def _texts(lines: Sequence[Line], position: int) -> Iterator[tuple[Line, str]]:
 
 def _bare(text: str) -> str:
     """A number's text in ASCII, without its currency."""
+    if _PLAIN.fullmatch(text):
+        return text
     return " ".join(_CURRENCY.sub("", text, count=1).translate(_TO_ASCII).split())
 
 
@@ -146,6 +149,8 @@ def _readings(cell: Cell, kind: str) -> dict[str, float]:
     """The value of a cell under each decimal mark that makes sense of it."""
     if not isinstance(cell, str):
         return dict.fromkeys(".,", cell)
+    if _EVIDENT.fullmatch(cell):  # most cells, of which a table of samples has millions
+        return dict.fromkeys("." if "." in cell else ".,", float(cell))
     if kind in _HEMISPHERES:
         return _degrees(_bare(cell), *_HEMISPHERES[kind])
     return _decimals(_bare(cell), grouped=True)

@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from attrs import frozen
 
 from lagro.errors import InputError
 from lagro.files import read_text
-from lagro_toolkit.tables._cells import MAX_BYTES, Line, quoted
-from lagro_toolkit.tables._delimited import MAX_TITLE_LINES, TextSheet
+from lagro_toolkit.tables._cells import MAX_BYTES, MAX_TITLE_LINES, Line, quoted
+from lagro_toolkit.tables._delimited import TextSheet
 from lagro_toolkit.tables._headings import Header, Layout
 from lagro_toolkit.tables._numbers import is_number
 from lagro_toolkit.tables._table import Table, build_table
@@ -89,10 +89,7 @@ class Spreadsheet:
             return None
         block, *others = [b for b in found if _same(b.sheet.name, layout.name)] or found
         for other in others[:1]:
-            raise other.header.line.error(
-                f"a second table of {layout.name}, after that in {quoted(block.sheet.name)}, "
-                f"{block.header.line.where()}; keep one, or name its sheet {layout.name!r}"
-            )
+            raise _second_table(other.header.line, layout.name, block.sheet, block.header.line)
         return build_table(block.header, block.lines, [*self.warnings, *_if_cut_short(block)])
 
     def table(self, layout: Layout, beside: Sequence[Layout] = ()) -> Table:
@@ -110,6 +107,27 @@ class Spreadsheet:
             f"{place}: found no header that names the columns of the {layout.name} "
             f"({', '.join(wanted)})."
         )
+
+    def lines(self, name: str, score: Callable[[Line], int]) -> list[Line]:
+        """A header and the rows below it, for a reader that matches its own headings. Provisional.
+
+        `score` counts the headings that a row has. Of several such sheets, `name` is read.
+        """
+        tables = [(sheet, lines) for sheet in self._sheets if (lines := sheet.below(score))]
+        if not tables:
+            raise InputError(f"{self.path}: the file is empty.")
+        found = [table for table in tables if score(table[1][0])] or tables[:1]
+        (sheet, lines), *others = [table for table in found if _same(table[0].name, name)] or found
+        for _, (header, *_) in others[:1]:
+            raise _second_table(header, name, sheet, lines[0])
+        return lines
+
+
+def _second_table(header: Line, name: str, sheet: Sheet, first: Line) -> InputError:
+    return header.error(
+        f"a second table of {name}, after that in {quoted(sheet.name)}, {first.where()}; "
+        f"keep one, or name its sheet {name!r}"
+    )
 
 
 def _blocks(sheet: Sheet, layouts: Sequence[Layout]) -> Iterator[Block]:

@@ -5,14 +5,22 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise, repeat
 from typing import Any
 
 from attrs import frozen
 
 from lagro.errors import InputError
-from lagro_toolkit.tables._cells import MAX_BYTES, MAX_ROWS, Cell, Line, Origin, cleaned
+from lagro_toolkit.tables._cells import (
+    MAX_BYTES,
+    MAX_ROWS,
+    MAX_TITLE_LINES,
+    Cell,
+    Line,
+    Origin,
+    cleaned,
+)
 from lagro_toolkit.tables._headings import Layout
 
 MAX_PARTS = 2_000
@@ -35,6 +43,11 @@ class WorkbookSheet:
 
     def lines(self, layouts: Sequence[Layout]) -> list[Line]:
         return self.rows
+
+    def below(self, score: Callable[[Line], int]) -> list[Line]:
+        """The rows from the one with the best score on, or from the first if none scores."""
+        scores = [score(line) for line in self.rows[:MAX_TITLE_LINES]]
+        return self.rows[scores.index(max(scores)) :] if scores else []
 
 
 def read_workbook(path: str) -> list[WorkbookSheet]:
