@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import converters, field, frozen
@@ -17,6 +17,11 @@ OBJECTIVE = -1
 
 INFINITE = 1e20
 """Numbers of this size count as infinite, as they do in solvers."""
+
+Formula: TypeAlias = tuple[Mapping[str, float], ...]
+"""The least of some affine functions, each as coefficients by name, with the constant under ""."""
+
+_ROUND_OFF = 1e-9
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
@@ -121,6 +126,11 @@ class Problem:
         about: Plain JSON data that results carry along, for summaries and pictures.
         penalties: The recourse variables whose cost `Result.costs` reports as penalties.
         warnings: Sentences about the model that its author should read. Results carry them.
+        nominal: The usual value of each uncertain variable that has one, such as a parameter's
+            value in the model. That of any other is 0.
+        auxiliary: The variables that a reader added, such as the share of a deviation that is used.
+            Results hide them and users never give them. One of the plan or the scenario has a
+            formula in the variables of its stage, for `completed`. Provisional.
     """
 
     variables: Variables
@@ -136,6 +146,8 @@ class Problem:
     about: Mapping[str, Any] = field(factory=dict)
     penalties: Indices = field(converter=indices, default=())
     warnings: tuple[str, ...] = field(converter=_names, default=())
+    nominal: Mapping[str, float] = field(factory=dict)
+    auxiliary: Mapping[str, Formula] = field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         # In time linear in its size. Crossed bounds pass: they only make the problem infeasible.
@@ -148,6 +160,33 @@ class Problem:
     def names(self, stage: Stage) -> list[str]:
         """The names of one stage's variables."""
         return [self.variables.names[index] for index in self.variables.of(stage)]
+
+    def own_names(self, stage: Stage) -> list[str]:
+        """The same, less the auxiliary ones. Provisional."""
+        return [name for name in self.names(stage) if name not in self.auxiliary]
+
+    def nominal_scenario(self) -> dict[str, float]:
+        """The nominal value of each of the user's uncertain variables."""
+        return {name: self.nominal.get(name, 0.0) for name in self.own_names(Stage.UNCERTAIN)}
+
+    def completed(self, stage: Stage, own: ArrayLike) -> Vector:
+        """All of a stage's values, from those of its `own_names`: one vector, or one in each row.
+
+        An auxiliary variable follows its formula, within its bounds, and rounded up if it is an
+        integer. Provisional.
+        """
+        given, columns = np.asarray(own, dtype=np.float64), self.variables.of(stage)
+        values: dict[str, Any] = dict(zip(self.own_names(stage), given.T, strict=True))
+        values[""] = np.ones(given.shape[:-1])
+        table = np.empty((*given.shape[:-1], len(columns)))
+        for place, (j, name) in enumerate(zip(columns, self.names(stage), strict=True)):
+            if name not in values:
+                pieces = self.auxiliary[name]
+                value = np.min([sum(c * values[k] for k, c in f.items()) for f in pieces], axis=0)
+                value = np.ceil(value - _ROUND_OFF) if self.variables.integer[j] else value
+                values[name] = np.clip(value, self.variables.lower[j], self.variables.upper[j])
+            table[..., place] = values[name] + 0.0
+        return table
 
 
 def _check_shapes(problem: Problem) -> None:
