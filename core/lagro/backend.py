@@ -54,7 +54,7 @@ class Backend(Component, ABC):
 
     @property
     def concurrent(self) -> bool:
-        """Whether several threads can each solve an LP of their own, at the same time."""
+        """Whether several threads can each solve a model of their own, at the same time."""
         return False
 
     @property

@@ -130,9 +130,24 @@ class Reply:
     solution: Vector | None = None
 
 
+@frozen(eq=False)
+class Standing:
+    """How far a MILP has come. Provisional.
+
+    Attributes:
+        bound: The lower bound of the whole tree, or minus infinity.
+        value: The cost of the best solution so far; infinite if there is none.
+        values: That solution if it is new, and None if only the bound has risen.
+    """
+
+    bound: float
+    value: float = math.inf
+    values: Vector | None = None
+
+
 @frozen(kw_only=True)
 class Request:
-    """How far to solve. An LP ignores all but `tight`, `separator` and `second_opinion`.
+    """How far to solve. An LP ignores the gaps, the limits, `start` and `watcher`.
 
     Attributes:
         gap: Stop when value − bound is at most this share of the value's size.
@@ -148,6 +163,12 @@ class Request:
             has one, and otherwise on a newly loaded model without presolve.
         cheap_nodes: A hint that the separator's cuts are strong enough, and that the solver's own
             work at a node would only slow the tree.
+        watcher: Called with each better solution below the cutoff, and each rise of the bound. If
+            it returns True, the solve pauses. An exception in it reaches the caller. A backend
+            may never call it. Provisional.
+        other_solver: Use the backend's second choice of solver, if it has one. The model stays
+            warm for as long as this stays the same. Provisional.
+        seed: Shifts the solver's random numbers. The core fills it in. Provisional.
     """
 
     gap: float = 0.0
@@ -160,6 +181,9 @@ class Request:
     node_limit: int | None = None
     second_opinion: bool = False
     cheap_nodes: bool = False
+    watcher: Callable[[Standing], bool] | None = None
+    other_solver: bool = False
+    seed: int = 0
 
 
 class Ending(StrEnum):
@@ -176,7 +200,7 @@ class Ending(StrEnum):
     STOPPED = "stopped"
     """The clock expired. `values` is the best solution so far, if any."""
     PAUSED = "paused"
-    """The node limit was reached. `values` is the best solution so far, if any."""
+    """The node limit or the watcher ended it. `values` is the best solution so far, if any."""
 
 
 @frozen(eq=False)
@@ -191,6 +215,7 @@ class Solution:
         duals: For an optimal LP, the rate at which the value grows with each row's active side:
             at least 0 on a lower side, at most 0 on an upper side.
         iterations: The simplex iterations of this solve, or 0 if the solver does not say.
+        work: What the backend has reported to `Clock.spend` during this solve. Provisional.
     """
 
     ending: Ending
@@ -199,3 +224,4 @@ class Solution:
     values: Vector | None = None
     duals: Vector | None = None
     iterations: int = 0
+    work: float = 0.0

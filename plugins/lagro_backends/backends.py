@@ -67,6 +67,10 @@ class Scip(_Solver):
     name = "scip"
 
     @property
+    def concurrent(self) -> bool:
+        return True
+
+    @property
     def features(self) -> frozenset[Feature]:
         return frozenset({Feature.INDICATORS, Feature.LAZY_CUTS})
 
@@ -103,6 +107,10 @@ class Gurobi(_Solver):
     @property
     def features(self) -> frozenset[Feature]:
         return frozenset({Feature.INDICATORS, Feature.LAZY_CUTS})
+
+    @property
+    def concurrent(self) -> bool:
+        return not self._environments.given
 
     def unavailable(self) -> str | None:
         return _missing("gurobipy") or self._environments.licence.refusal
@@ -170,7 +178,7 @@ class Auto(_BuiltIn):
 
     @property
     def concurrent(self) -> bool:
-        return not _HIGHS.unavailable()  # which then takes every LP
+        return True  # models that share an environment of Gurobi's wait for each other
 
     def unavailable(self) -> str | None:
         if self._gurobi != _GUROBI:  # the user counts on this one

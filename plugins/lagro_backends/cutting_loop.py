@@ -55,9 +55,8 @@ class CuttingLoop(LiveModel, Engine):
         return Solution(Ending.PAUSED, bound=bound, iterations=iterations)
 
     def _relaxation(self, request: Request) -> Solution:
-        plain = evolve(
-            request, separator=None, target=-math.inf, node_limit=None, second_opinion=False
-        )
+        plain = evolve(request, separator=None, watcher=None, target=-math.inf, node_limit=None)
+        plain = evolve(plain, second_opinion=False)
         try:
             found = super().solve(plain)
         except SolverError as error:

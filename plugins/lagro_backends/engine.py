@@ -25,6 +25,7 @@ class Setup:
         needs: The features that the program and the request use.
         linear: It is an LP, solved without a separator.
         careful: It repeats a solve, so it goes without presolve and takes another random seed.
+        seed: The request's seed.
     """
 
     purpose: Purpose
@@ -33,6 +34,12 @@ class Setup:
     needs: frozenset[Feature]
     linear: bool
     careful: bool = False
+    seed: int = 0
+
+    @property
+    def solver_seed(self) -> int:
+        """The seed, in a range that every solver takes."""
+        return (self.seed + self.careful) % 2**30
 
     def tolerance(self, tight: bool) -> float:
         """How far a row, a bound or an integer may be off."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from attrs import evolve
@@ -40,6 +41,7 @@ class LiveModel(Model):
         self._starters = starters
         self._usual: Starter | None = None  # the solver that gave the last ordinary answer
         self._engine: Engine | None = None  # its engine, while that is warm
+        self._other_solver = False  # whether that solver is the second choice
         self._last_values: Vector | None = None
 
     def add_columns(self, columns: Columns) -> None:
@@ -62,8 +64,10 @@ class LiveModel(Model):
     def solve(self, request: Request) -> Solution:
         if self._clock.expired:
             return Solution(Ending.STOPPED)
+        if request.other_solver != self._other_solver:
+            self._other_solver, self._usual, self._engine = request.other_solver, None, None
         if not self._program.has_integers and request.separator is None:
-            return self._answer(Request(tight=request.tight, second_opinion=request.second_opinion))
+            return self._answer(_without_limits(request))
         cutoff = request.cutoff
         if request.target >= cutoff:
             request = evolve(request, target=_just_below(cutoff))
@@ -75,10 +79,10 @@ class LiveModel(Model):
         if found.value < cutoff:
             self._last_values = None if found.values is None else found.values.copy()
             return evolve(found, bound=min(found.bound, found.value), duals=None)
+        found = evolve(found, value=math.inf, values=None, duals=None)
         if found.ending in UNFINISHED:
-            bound = min(found.bound, cutoff)
-            return Solution(found.ending, bound=bound, iterations=found.iterations)
-        return Solution(Ending.INFEASIBLE, bound=cutoff, iterations=found.iterations)
+            return evolve(found, bound=min(found.bound, cutoff))
+        return evolve(found, ending=Ending.INFEASIBLE, bound=cutoff)
 
     def _answer(self, request: Request) -> Solution:
         """The first answer that is not in doubt."""
@@ -104,7 +108,8 @@ class LiveModel(Model):
     def _attempts(self, request: Request) -> Iterator[tuple[Starter, bool]]:
         """Each solver to ask in turn, and whether to ask it carefully."""
         usual = self._usual if request.separator is None else None
-        usual = usual or next(self._starters(self._setup(request)))
+        if usual is None:
+            *_, usual = islice(self._starters(self._setup(request)), 1 + request.other_solver)
         if not request.second_opinion:
             yield from ((usual, False), (usual, True))
         for other in self._starters(self._setup(request)):
@@ -145,8 +150,7 @@ class LiveModel(Model):
             raise Doubt("A program with a separator must be bounded before any cut.")
         cost, self._program.cost = self._program.cost, np.zeros_like(self._program.cost)
         try:
-            plain = Request(tight=request.tight, second_opinion=request.second_opinion)
-            ending = self._run(plain, start, careful=True).ending
+            ending = self._run(_without_limits(request), start, careful=True).ending
         finally:
             self._program.cost = cost
         if ending is Ending.INFEASIBLE:
@@ -172,7 +176,17 @@ class LiveModel(Model):
         used = {Feature.INDICATORS: self._program.indicators, Feature.LAZY_CUTS: request.separator}
         needs = frozenset(feature for feature, use in used.items() if use is not None)
         linear = not needs and not self._program.has_integers
-        return Setup(self._purpose, self._clock, self._threads, needs, linear, careful)
+        seed = request.seed + 2 * request.other_solver  # all that differs, with one solver
+        return Setup(self._purpose, self._clock, self._threads, needs, linear, careful, seed)
+
+
+def _without_limits(request: Request) -> Request:
+    return Request(
+        tight=request.tight,
+        second_opinion=request.second_opinion,
+        other_solver=request.other_solver,
+        seed=request.seed,
+    )
 
 
 def _just_below(cutoff: float) -> float:

@@ -24,9 +24,9 @@ from lagro.testing.backend_programs import (
     without_rows,
 )
 from lagro_backends import Auto, Gurobi, Scip
-from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, Engine
 from lagro_backends.live import LiveModel
+from lagro_backends.monitor import Monitor
 
 
 def scripted(*answers, integer=True, solvers=1):
@@ -171,17 +171,17 @@ def test_an_engine_hears_only_of_changes_that_last():
 
 def test_a_solver_that_ignores_the_clock_is_left_behind():
     release, clock = threading.Event(), Clock(0)
-    deadline = Deadline(clock)
+    monitor = Monitor(clock)
     try:
         with pytest.raises(Stopped):
-            deadline.detached(release.wait)
+            monitor.detached(release.wait)
     finally:
         release.set()
     clock.extend(60)
-    assert deadline.passed
-    assert Deadline(Clock()).detached(lambda: 7) == 7
+    assert monitor.must_stop
+    assert Monitor(Clock()).detached(lambda: 7) == 7
     with pytest.raises(ZeroDivisionError):
-        Deadline(Clock()).detached(lambda: 1 / 0)
+        Monitor(Clock()).detached(lambda: 1 / 0)
 
 
 def test_a_large_milp_is_solved_in_a_thread(require, backend):

@@ -13,7 +13,8 @@ from lagro.arrays import Indices, Vector, matrix
 from lagro.program import Columns, Ending, Feature, Indicators, Purpose, Request, Rows, Solution
 from lagro_backends.engine import Doubt, Engine, NoMinimum, Setup
 from lagro_backends.gurobi.environments import Environments
-from lagro_backends.gurobi.tree import Tree, infinite, sums
+from lagro_backends.gurobi.tree import Tree, Where, infinite, sums
+from lagro_backends.monitor import Monitor
 from lagro_backends.separation import Separation
 
 P = ParamSpec("P")
@@ -29,7 +30,7 @@ _BY_PURPOSE: dict[Purpose, dict[str, float]] = {
     Purpose.PROOF: {},
     Purpose.RECOURSE: {},
 }
-_CAREFUL = {"Presolve": 0, "DualReductions": 0, "NumericFocus": 2, "Seed": 1}
+_CAREFUL = {"Presolve": 0, "DualReductions": 0, "NumericFocus": 2}
 
 _ENDINGS = {
     GRB.OPTIMAL: Ending.OPTIMAL,
@@ -43,10 +44,10 @@ _ENDINGS = {
 def _guarded(
     method: "Callable[Concatenate[GurobiEngine, P], T]",
 ) -> "Callable[Concatenate[GurobiEngine, P], T]":
-    """Make a method raise `Doubt` in place of Gurobi's errors."""
+    """Make a method hold its environment, and raise `Doubt` in place of Gurobi's errors."""
 
     def call(engine: "GurobiEngine", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        with engine.environments.errors():
+        with engine.environment.lock, engine.environments.errors():
             return method(engine, *args, **kwargs)
 
     return call
@@ -63,9 +64,11 @@ class GurobiEngine(Engine):
         self._constraints: list[Any] = []
         self._caps: dict[int, Any] = {}
         purpose = Purpose.TREE if Feature.LAZY_CUTS in setup.needs else setup.purpose
+        self._monitor = Monitor(setup.clock)
         with environments.errors():
-            self._model = environments.model(setup.clock)
-            self._set(Threads=setup.threads, **_BY_PURPOSE[purpose])
+            self._model, self.environment = environments.model(setup.clock)
+        with self.environment.lock, environments.errors():
+            self._set(Threads=setup.threads, Seed=setup.solver_seed, **_BY_PURPOSE[purpose])
             if setup.careful:
                 self._set(**_CAREFUL)
 
@@ -125,8 +128,14 @@ class GurobiEngine(Engine):
         variables = [self._variables[column] for column in columns.tolist()]
         self._model.setAttr("Obj", variables, cost.tolist())
 
-    @_guarded
     def solve(self, request: Request) -> Solution:
+        self._monitor.begin(request)
+        solution, work = self._solve(request)
+        return solution if self._setup.linear else self._monitor.end(solution, work)
+
+    @_guarded
+    def _solve(self, request: Request) -> tuple[Solution, float]:
+        """The solution, and Gurobi's own count of its work, which is roughly in seconds."""
         model, tolerance = self._model, self._setup.tolerance(request.tight)
         self._set(FeasibilityTol=tolerance, OptimalityTol=tolerance)
         self._set(TimeLimit=self._setup.clock.remaining)
@@ -139,19 +148,19 @@ class GurobiEngine(Engine):
             model.setAttr("Start", self._variables, start.tolist())
         if request.separator is None:
             self._optimize()
-            return self._solution()
+            return self._solution(), model.Work
         integer = np.array(model.getAttr("VType", self._variables)) != GRB.CONTINUOUS
-        separation = Separation(request.separator, integer, tolerance)
+        separation = Separation(self.environment.lent()(request.separator), integer, tolerance)
         tree = Tree(self._variables, separation)
         tree.prepare(model)
         self._optimize(tree)
         if separation.error is None:
-            return self._solution()
-        return separation.aborted(*tree.best, int(model.IterCount))
+            return self._solution(), model.Work
+        return separation.aborted(*tree.best, int(model.IterCount)), model.Work
 
     def _optimize(self, tree: Tree | None = None) -> None:
         """Gurobi takes Ctrl-C for itself, and prints. The first callback gives it back."""
-        clock, handler = self._setup.clock, signal.getsignal(signal.SIGINT)
+        monitor, handler = self._monitor, signal.getsignal(signal.SIGINT)
         taken = handler is not None and threading.current_thread() is threading.main_thread()
 
         def callback(model: Any, where: int) -> None:
@@ -161,13 +170,29 @@ class GurobiEngine(Engine):
                 signal.signal(signal.SIGINT, handler)
             if tree is not None:
                 tree(model, where)
-            if clock.expired:
+            if where in (Where.MIPNODE, Where.MIPSOL) and not (tree and tree.failed):
+                self._report(model, where, tree)  # other callbacks come by the time of day
+            if monitor.must_stop:
                 model.terminate()
 
         self._model.optimize(callback)
-        by_us = clock.expired or (tree is not None and tree.failed)
+        by_us = monitor.must_stop or (tree is not None and tree.failed)
         if self._model.Status == GRB.INTERRUPTED and not by_us:
             signal.raise_signal(signal.SIGINT)  # it came before the first callback
+
+    def _report(self, model: Any, where: int, tree: Tree | None) -> None:
+        monitor, work = self._monitor, model.cbGet(Where.WORK)
+        bound, value, values = -math.inf, math.inf, None
+        if monitor.watched and where == Where.MIPNODE:
+            bound = infinite(model.cbGet(Where.MIPNODE_OBJBND))
+        elif monitor.watched and tree is not None:
+            value, values = tree.best
+        elif monitor.watched:
+            value = model.cbGet(Where.MIPSOL_OBJ)
+            values = np.array(model.cbGetSolution(self._variables))
+        with self.environment.lent():
+            monitor.reached(bound, value, values)
+            monitor.worked(work)
 
     def _solution(self) -> Solution:
         model, status, iterations = self._model, self._model.Status, int(self._model.IterCount)

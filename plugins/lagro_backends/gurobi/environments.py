@@ -30,16 +30,32 @@ class _TooLarge(Doubt):
     """A program is too large for the licence."""
 
 
+class Environment:
+    """A Gurobi environment, which serves one thread at a time: the one that holds `lock`."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.lock = env, threading.Lock()
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        """Let other models use it while this one waits in a callback."""
+        self.lock.release()
+        try:
+            yield
+        finally:
+            self.lock.acquire()
+
+
 class _Held:
-    """What one solve has started in Gurobi. Threads may not share an environment."""
+    """What one solve has started in Gurobi. Each thread has an environment of its own."""
 
     def __init__(self) -> None:
-        self.by_thread: dict[int, Any] = {}
+        self.by_thread: dict[int, Environment] = {}
         self.models: weakref.WeakSet[Any] = weakref.WeakSet()
 
     def dispose(self) -> None:
         """Gurobi gives a token back only once the models of its environment are gone too."""
-        for item in (*self.models, *self.by_thread.values()):
+        for item in (*self.models, *(own.env for own in self.by_thread.values())):
             item.dispose()
         self.models.clear()
         self.by_thread.clear()
@@ -59,23 +75,31 @@ class Environments:
         if not isinstance(params, Mapping | None):
             raise InputError(f"`params` must be a dictionary, not a {type(params).__name__}.")
         self._env, self._params = env, dict(params or {})
+        self._given = None if env is None else Environment(env)
         self._held: weakref.WeakKeyDictionary[Clock, _Held] = weakref.WeakKeyDictionary()
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         """Another process starts environments of its own."""
         return "DEFAULT" if self is DEFAULT else (Environments, (self._env, self._params))
 
-    def model(self, clock: Clock) -> Any:
-        """An empty model that prints nothing."""
+    @property
+    def given(self) -> bool:
+        """Whether all models share the user's environment."""
+        return self._given is not None
+
+    def model(self, clock: Clock) -> tuple[Any, Environment]:
+        """An empty model that prints nothing, and its environment."""
         import gurobipy
 
         held, thread = self._held.setdefault(clock, _Held()), threading.get_ident()
         if self._env is None and thread not in held.by_thread:
-            held.by_thread[thread] = self._started()
-        model = gurobipy.Model(env=held.by_thread.get(thread, self._env))
-        model.setParam("OutputFlag", 0)
+            held.by_thread[thread] = Environment(self._started())
+        environment = self._given or held.by_thread[thread]
+        with environment.lock:
+            model = gurobipy.Model(env=environment.env)
+            model.setParam("OutputFlag", 0)
         held.models.add(model)
-        return model
+        return model, environment
 
     def release(self, clock: Clock) -> None:
         if held := self._held.pop(clock, None):
@@ -105,7 +129,7 @@ class Environments:
         clock = Clock()
         try:
             with self.errors("no licence ({})"):
-                model = self.model(clock)
+                model, _ = self.model(clock)
                 model.addVars(SIZE_LIMIT + 1)
                 model.optimize()
         except _TooLarge:

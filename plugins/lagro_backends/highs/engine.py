@@ -8,16 +8,26 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 
 from lagro.arrays import Indices, Vector
+from lagro.clock import simplex_work
 from lagro.program import Columns, Ending, Request, Rows, Solution
-from lagro_backends.detaching import Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
 from lagro_backends.highs.log import BRIEF_LOG, Log
 from lagro_backends.highs.running import run_lp, run_milp
 from lagro_backends.highs.settings import Options, limits, settings, tolerances
+from lagro_backends.monitor import Monitor
 
 Callback = highspy.cb.HighsCallbackType
 _LP_CALLBACKS = (Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt)
-_MILP_CALLBACKS = (Callback.kCallbackMipInterrupt, Callback.kCallbackLogging)
+_MILP_CALLBACKS = (
+    Callback.kCallbackMipInterrupt,
+    Callback.kCallbackLogging,
+    Callback.kCallbackMipImprovingSolution,
+)
+_LOGGING, _SOLUTION = int(Callback.kCallbackLogging), int(Callback.kCallbackMipImprovingSolution)
+
+# HiGHS tells a callback nothing of a MILP's iterations, so each call counts as this many. At the
+# root it calls once for each round of cuts, which takes more in a larger program.
+_ITERATIONS_PER_CALL, _ITERATIONS_PER_ROUND = 10, 1000
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
 
@@ -36,26 +46,17 @@ class HighsEngine(Engine):
     solver_name = "highs"
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._deadline = setup, Deadline(setup.clock)
+        self._setup, self._monitor = setup, Monitor(setup.clock)
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         self._options: Options = {}
         self._tight: bool | None = None
         self._log = Log()
         self._set(settings(setup))
-        self._listen()
-
-    def _listen(self) -> None:
-        """Watch the clock and a MILP's log. Running Python also lets its Ctrl-C handler run."""
-        deadline, log = self._deadline, self._log
-
-        def called(kind: int, message: str, _output: Any, reply: Any, _data: Any) -> None:
-            if kind == int(Callback.kCallbackLogging):
-                log.read(message)
-            else:
-                reply.user_interrupt = deadline.passed
-
-        self._highs.setCallback(called, None)
-        for kind in _LP_CALLBACKS if self._setup.linear else _MILP_CALLBACKS:
+        self._callbacks = _Callbacks(self._monitor, self._log)
+        self._highs.setCallback(
+            self._callbacks.in_lp if setup.linear else self._callbacks.in_milp, None
+        )
+        for kind in _LP_CALLBACKS if setup.linear else _MILP_CALLBACKS:
             self._highs.startCallback(kind)
 
     def _set(self, options: Options) -> None:
@@ -93,7 +94,13 @@ class HighsEngine(Engine):
         if request.tight != self._tight:
             self._tight = request.tight
             self._set(tolerances(self._setup, request))
-        return self._solve_lp() if self._setup.linear else self._solve_milp(request)
+        if self._setup.linear:
+            return self._solve_lp()
+        lines = self._highs.getNumRow() + self._highs.getNumCol()
+        self._monitor.begin(request)
+        self._callbacks.begin(lines)
+        solution = self._solve_milp(request)
+        return self._monitor.end(solution, simplex_work(solution.iterations, lines))
 
     def _solve_lp(self) -> Solution:
         highs, status = self._highs, self._run_lp()
@@ -115,7 +122,7 @@ class HighsEngine(Engine):
         return solution
 
     def _run_lp(self) -> Any:
-        status = run_lp(self._highs, self._run, self._setup.clock)
+        status = run_lp(self._highs, self._setup.clock)
         stuck = status == Status.kTimeLimit and not self._setup.clock.expired
         return Status.kUnknown if stuck else status
 
@@ -126,7 +133,7 @@ class HighsEngine(Engine):
         if request.start is not None:
             count = len(request.start)
             highs.setSolution(count, np.arange(count), request.start)
-        status = run_milp(highs, self._run, self._deadline)
+        status = run_milp(highs, self._setup.threads, self._monitor)
         if status not in _NO_MINIMUM:
             self._log.check()
         if status not in _ENDINGS:
@@ -145,14 +152,6 @@ class HighsEngine(Engine):
         count: int = self._highs.getInfoValue("simplex_iteration_count")[1]
         return max(count, 0)
 
-    def _run(self) -> Any:
-        failed = self._highs.run() == highspy.HighsStatus.kError
-        if failed and self._highs.getModelStatus() == Status.kNotset:
-            # All models share one pool of threads, and HiGHS refuses a pool of another size.
-            self._highs.resetGlobalScheduler(True)
-            self._highs.run()
-        return self._highs.getModelStatus()
-
     def _without_solution(self, status: Any) -> Solution:
         """The meaning of a status that comes with no solution."""
         if status in _NO_SOLUTION:
@@ -165,6 +164,36 @@ class HighsEngine(Engine):
     def _doubt_presolve(self) -> None:
         if self._options.get("presolve") != "off":
             raise Doubt("HiGHS's presolve has been known to call feasible programs infeasible.")
+
+
+class _Callbacks:
+    """Apart from the engine, so that HiGHS holds no cycle. Running Python lets Ctrl-C be heard."""
+
+    def __init__(self, monitor: Monitor, log: Log) -> None:
+        self._monitor, self._log = monitor, log
+        self.begin(0)
+
+    def begin(self, lines: int) -> None:
+        self._lines, self._iterations = lines, 0
+
+    def in_lp(self, _kind: int, _message: str, _output: Any, reply: Any, _data: Any) -> None:
+        reply.user_interrupt = self._monitor.must_stop
+
+    def in_milp(self, kind: int, message: str, output: Any, reply: Any, _data: Any) -> None:
+        monitor = self._monitor
+        if kind == _LOGGING:
+            self._log.read(message)
+            return
+        if monitor.watched and not self._log.lost_a_leaf:
+            values = np.array(output.mip_solution) if kind == _SOLUTION else None
+            monitor.reached(output.mip_dual_bound, output.objective_function_value, values)
+        if kind == _SOLUTION:
+            reply.user_interrupt = False  # HiGHS takes none from this kind
+            return
+        per_round = min(self._lines // 2, _ITERATIONS_PER_ROUND) if not output.mip_node_count else 0
+        self._iterations += max(_ITERATIONS_PER_CALL, per_round)
+        monitor.worked(simplex_work(self._iterations, self._lines))
+        reply.user_interrupt = monitor.must_stop
 
 
 def _vector(values: list[float]) -> Vector:

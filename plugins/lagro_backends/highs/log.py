@@ -15,11 +15,11 @@ class Log:
     """Reads the lines of one model's solves."""
 
     def __init__(self) -> None:
-        self._lost_a_leaf = False
+        self.lost_a_leaf = False
 
     def read(self, line: str) -> None:
-        self._lost_a_leaf |= "Declaring node infeasible" in line
+        self.lost_a_leaf |= "Declaring node infeasible" in line
 
     def check(self) -> None:
-        if self._lost_a_leaf:
+        if self.lost_a_leaf:
             raise Doubt("HiGHS left out a part of its tree, whose LP it could not solve.")

@@ -32,13 +32,13 @@ _BY_PURPOSE: dict[Purpose, Options] = {
     Purpose.RECOURSE: {**_REPEATED, "mip_heuristic_run_root_reduced_cost": True, "presolve": "off"},
 }
 _ALWAYS: Options = {"output_flag": False, "small_matrix_value": 1e-12}
-_CAREFUL: Options = {"presolve": "off", "random_seed": 1}
 
 
 def settings(setup: Setup) -> Options:
     """The options that hold for all solves of a model."""
-    options = {**_ALWAYS, **_BY_PURPOSE[setup.purpose], "threads": setup.threads}
-    return options | _CAREFUL if setup.careful else options
+    options = {**_ALWAYS, **_BY_PURPOSE[setup.purpose], "random_seed": setup.solver_seed}
+    options["threads"] = setup.threads
+    return options | {"presolve": "off"} if setup.careful else options
 
 
 def tolerances(setup: Setup, request: Request) -> Options:

@@ -17,9 +17,9 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from lagro.clock import Clock
 from lagro.errors import SolverError, unknown_name
 from lagro.program import Ending, Request
-from lagro_backends.detaching import Deadline
 from lagro_backends.engine import Doubt, NoMinimum, Setup
 from lagro_backends.highs.log import BRIEF_LOG, Log
+from lagro_backends.monitor import Monitor
 from lagro_backends.pyomo.guards import alone_and_silent, run_command
 from lagro_backends.pyomo.options import Options, options, time_option
 
@@ -132,16 +132,14 @@ class _Highs(Connection):
         self._solver.set_instance(model)
         model.rows.activate()
         self._highs = highs = self._solver._solver_model
-        deadline, log = Deadline(self.setup.clock), self._log
+        monitor, log = Monitor(self.setup.clock), self._log
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            event.subscribe(lambda call: call.interrupt(deadline.passed))
+            event.subscribe(lambda call: call.interrupt(monitor.must_stop))
         if self.setup.linear:
-            highs.run = functools.partial(run_lp, highs, highs.run, self.setup.clock)
+            highs.run = functools.partial(run_lp, highs, self.setup.clock)
         else:
             highs.cbLogging.subscribe(lambda call: log.read(call.message))
-            highs.run = functools.partial(run_milp, highs, highs.run, deadline)
-        if self.setup.careful:
-            highs.resetGlobalScheduler(True)  # it refuses a change in the number of threads
+            highs.run = functools.partial(run_milp, highs, self.setup.threads, monitor)
 
 
 class _Any(Connection):

@@ -11,7 +11,7 @@ from typing import Any
 from pyomo.common.tempfiles import TempfileManager
 
 from lagro.clock import Clock
-from lagro_backends.detaching import POLL
+from lagro_backends.monitor import POLL
 
 _turn = threading.RLock()
 

@@ -25,6 +25,8 @@ def _cbc(setup: Setup, request: Request) -> Options:
     options |= {"ratioGap": 0, "allowableGap": 1e-10, "increment": 1e-9}
     if request.cutoff < math.inf:
         options["cutoff"] = request.cutoff
+    if setup.seed:  # CBC takes 0 to mean the time of day
+        options["randomCbcSeed"] = setup.solver_seed or 1
     # Without preprocessing, CBC crashes on some infeasible programs. A repeated solve has it.
     return options | {"presolve": "off"} | ({} if setup.careful else {"preprocess": "off"})
 
@@ -33,12 +35,14 @@ def _gurobi(setup: Setup, request: Request) -> Options:
     names = ("FeasibilityTol", "OptimalityTol", "IntFeasTol")
     options: Options = dict.fromkeys(names, setup.tolerance(request.tight))
     options |= {"MIPGap": request.gap, "MIPGapAbs": request.absolute_gap, "Threads": setup.threads}
+    options["Seed"] = setup.solver_seed
     return options | ({"Presolve": 0, "DualReductions": 0} if setup.careful else {})
 
 
 def _scip(setup: Setup, request: Request) -> Options:
     options: Options = {"numerics/feastol": setup.tolerance(request.tight)}
     options |= {"limits/gap": request.gap, "limits/absgap": request.absolute_gap}
+    options["randomization/randomseedshift"] = setup.solver_seed
     return options | ({"presolving/maxrounds": 0} if setup.careful or setup.linear else {})
 
 

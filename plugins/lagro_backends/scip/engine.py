@@ -10,10 +10,10 @@ from pyscipopt.scip import PY_SCIP_STAGE as Stage
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from lagro.arrays import Indices, Vector, matrix
+from lagro.clock import simplex_work
 from lagro.program import Columns, Ending, Indicators, Request, Rows, Solution
-from lagro_backends.detaching import LARGE, Deadline
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup, entries
-from lagro_backends.muting import muted
+from lagro_backends.monitor import LARGE, Monitor
 from lagro_backends.scip.numbers import INFINITY, finite, infinite, lifts, require_finite
 from lagro_backends.scip.settings import CHEAP_NODES, configure
 from lagro_backends.scip.tree import attach
@@ -22,6 +22,7 @@ from lagro_backends.separation import Separation
 # Freeing a tree takes up to this share of the time that it grew, so a long one stops that early.
 _FREEING = 0.007
 _UNNOTICED = 0.5  # seconds of freeing that may fall after the time limit
+_ITERATIONS_PER_EVENT = 20  # the work around a node or an LP, in simplex iterations
 
 _ENDINGS = {
     "optimal": Ending.OPTIMAL,
@@ -39,7 +40,7 @@ class ScipEngine(Engine):
     solver_name = "scip"
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._deadline = setup, Deadline(setup.clock)
+        self._setup, self._monitor = setup, Monitor(setup.clock)
         self._scip: Any = pyscipopt.Model()
         self._scip.hideOutput()
         self._variables: list[Any] = []
@@ -49,7 +50,7 @@ class ScipEngine(Engine):
         self._unfinished: tuple[float, ...] | None = None  # the terms of a search that can go on
         self._counted = 0  # the iterations of that search that earlier solutions reported
         configure(self._scip, setup)
-        self._watch = _Watch(self._deadline)
+        self._watch = _Watch(self._monitor, self._variables, self._constraints)
         self._scip.includeEventhdlr(self._watch, "watch", "applies lagro's limits")
 
     def __del__(self) -> None:
@@ -118,6 +119,12 @@ class ScipEngine(Engine):
         self._scip.setObjective(self._sum(list(enumerate(costs.tolist()))))
 
     def solve(self, request: Request) -> Solution:
+        self._monitor.begin(request)
+        self._watch.work = 0.0
+        solution = self._search(request)
+        return self._monitor.end(solution, self._watch.work)
+
+    def _search(self, request: Request) -> Solution:
         scip = self._scip
         terms = (request.gap, request.absolute_gap, request.cutoff, request.target, request.tight)
         if terms != self._unfinished:
@@ -132,16 +139,15 @@ class ScipEngine(Engine):
             scip.setParams(CHEAP_NODES if request.cheap_nodes else {})
             attach(scip, self._variables, separation)
         try:
-            with muted():
-                if separation is None and self._nonzeros >= LARGE:
-                    self._deadline.detached(self._optimize)
-                else:
-                    scip.optimize()
+            if separation is None and self._nonzeros >= LARGE:
+                self._monitor.detached(self._optimize)
+            else:
+                self._optimize()
         except Exception as error:  # PySCIPOpt raises nothing more specific
             if separation is None or separation.error is None:
                 raise Doubt(f"SCIP failed: {error}") from None
         if separation is not None and separation.error is not None:
-            return separation.aborted(*self._incumbent(), self._new_iterations())
+            return separation.aborted(*_best(scip, self._variables), self._new_iterations())
         solution = self._solution(request)
         if solution.ending in UNFINISHED:
             self._unfinished = terms
@@ -180,17 +186,10 @@ class ScipEngine(Engine):
         """As a bound method, this keeps the model alive in a thread that is left behind."""
         self._scip.optimizeNogil()
 
-    def _incumbent(self) -> tuple[float, Vector | None]:
-        if not self._scip.getNSols():
-            return math.inf, None
-        best = self._scip.getBestSol()
-        values = np.array([best[variable] for variable in self._variables])
-        return self._scip.getSolObjVal(best), values
-
     def _solution(self, request: Request) -> Solution:
         status, iterations = self._scip.getStatus(), self._new_iterations()
         if status in _ENDINGS:
-            value, values = self._incumbent()
+            value, values = _best(self._scip, self._variables)
             bound = infinite(self._scip.getDualbound())
             return Solution(_ENDINGS[status], value, bound, values, iterations=iterations)
         if status == "infeasible":
@@ -204,16 +203,22 @@ class ScipEngine(Engine):
 
 
 class _Watch(pyscipopt.Eventhdlr):
-    """Stops SCIP when the clock expires. Running Python also lets its Ctrl-C handler run."""
+    """Keeps the monitor informed, and stops SCIP. Running Python also lets Ctrl-C be heard.
+
+    Attributes:
+        work: An estimate from the events and the iterations, since it was last reset.
+    """
 
     model: Any
 
-    def __init__(self, deadline: Deadline) -> None:
-        self._deadline = deadline
+    def __init__(self, monitor: Monitor, variables: list[Any], constraints: list[Any]) -> None:
+        self._monitor, self._variables, self._constraints = monitor, variables, constraints
+        self.work = 0.0
+        self._iterations = 0
 
     def expect(self, request: Request) -> None:
         """SCIP counts the cutoff as a solution, so gaps and target wait for a real one."""
-        self._request = request
+        self._request, self._iterations = request, 0
         self._limit(Request(absolute_gap=0.0))
 
     def _limit(self, request: Request) -> None:
@@ -231,7 +236,32 @@ class _Watch(pyscipopt.Eventhdlr):
             self.model.catchEvent(event, self)
 
     def eventexec(self, event: Any) -> None:
-        if self._deadline.passed:
+        self._report(event.getType())
+        if self._monitor.must_stop:
             self.model.setParam("limits/time", 0.0)
         elif self._waiting and self.model.getNLimSolsFound():
             self._limit(self._request)
+
+    def _report(self, kind: int) -> None:
+        scip, monitor = self.model, self._monitor
+        solving = scip.getStage() == Stage.SOLVING
+        if monitor.watched:
+            bound = infinite(scip.getDualbound()) if solving else -math.inf
+            found = _best(scip, self._variables) if kind == Event.BESTSOLFOUND else ()
+            monitor.reached(bound, *found)
+        earlier = self._iterations
+        if solving:
+            self._iterations = scip.getNLPIterations() + scip.getNStrongbranchLPIterations()
+        iterations = max(self._iterations - earlier, 0)
+        if kind != Event.ROWADDEDSEPA:  # of which there are many between two LPs
+            iterations += _ITERATIONS_PER_EVENT
+        self.work += simplex_work(iterations, len(self._variables) + len(self._constraints))
+        monitor.worked(self.work)
+
+
+def _best(scip: Any, variables: list[Any]) -> tuple[float, Vector | None]:
+    """The value and the point of the best solution."""
+    if not scip.getNSols():
+        return math.inf, None
+    best = scip.getBestSol()
+    return scip.getSolObjVal(best), np.array([best[variable] for variable in variables])

@@ -83,8 +83,7 @@ def configure(scip: Any, setup: Setup) -> None:
         layers.append(_NO_REDUCTIONS)
     if setup.purpose is Purpose.ORACLE and Feature.INDICATORS not in setup.needs:
         layers.append(_BIG_M_ROWS)
-    if setup.careful:
-        layers.append({"randomization/randomseedshift": 1})
+    layers.append({"randomization/randomseedshift": setup.solver_seed})
     for layer in layers:
         for name, value in layer.items():
             if "/" in name:

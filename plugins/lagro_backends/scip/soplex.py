@@ -10,7 +10,6 @@ from pyscipopt.scip import PY_SCIP_LPPARAM as Parameter
 from lagro.arrays import Indices, Vector
 from lagro.program import Columns, Ending, Request, Rows, Solution
 from lagro_backends.engine import Doubt, Engine, NoMinimum, Setup, entries
-from lagro_backends.muting import muted
 
 # SoPlex cannot be interrupted, so it runs in slices of about this many iterations times nonzeros.
 _SLICE = 50_000_000
@@ -23,6 +22,8 @@ class SoplexEngine(Engine):
         self._setup = setup
         self._lp: Any = pyscipopt.LP()
         self._lp.setIntParam(Parameter.PRESOLVING, 0)
+        if setup.seed:
+            self._lp.setIntParam(Parameter.RANDOMSEED, setup.solver_seed)
         self._size = 0
         self._cold = False
 
@@ -64,8 +65,7 @@ class SoplexEngine(Engine):
             lp.setIntParam(Parameter.FROMSCRATCH, self._cold)
             self._cold = False
             try:
-                with muted():
-                    value = lp.solve()
+                value = lp.solve()
             except Exception as error:  # PySCIPOpt raises nothing more specific
                 raise Doubt(f"SoPlex failed: {error}") from None
             spent += lp.getNIterations()

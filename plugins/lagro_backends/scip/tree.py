@@ -12,7 +12,6 @@ from pyscipopt.scip import PY_SCIP_STAGE as Stage
 from lagro.arrays import Mask, Vector
 from lagro.program import Rows
 from lagro_backends.engine import Doubt, entries
-from lagro_backends.muting import muted
 from lagro_backends.scip.numbers import finite, infinite, lifts
 from lagro_backends.separation import Separation
 
@@ -114,8 +113,7 @@ class _Cuts(pyscipopt.Conshdlr):
         solving = self.model.getStage() == Stage.SOLVING
         root = not solving or self.model.getDepth() <= 0
         bound = infinite(self.model.getDualbound()) if solving else -np.inf
-        with muted(False):
-            cuts = self._separation.visit(values, candidate=True, node=None, root=root, bound=bound)
+        cuts = self._separation.visit(values, candidate=True, node=None, root=root, bound=bound)
         if cuts is None:
             return Result.FEASIBLE
         self._waiting.append(cuts)  # a check may not add rows
@@ -133,10 +131,9 @@ class _Cuts(pyscipopt.Conshdlr):
         scip = self.model
         node, root = scip.getCurrentNode().getNumber(), scip.getDepth() == 0
         bound = scip.getDualbound()
-        with muted(False):
-            return self._separation.visit(
-                values, candidate=candidate, node=node, root=root, bound=infinite(bound)
-            )
+        return self._separation.visit(
+            values, candidate=candidate, node=node, root=root, bound=infinite(bound)
+        )
 
     def _add(self, cuts: Rows | None, values: Vector) -> Any:
         """Pool all new cuts, and put into the LP those that its point violates, if any."""
