@@ -5,12 +5,17 @@ import gzip
 import io
 import os
 import re
+import time
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from lagro.errors import InputError
 
 MAX_BYTES = 1 << 30
+
+# Seconds between tries to replace a file. Windows refuses while a viewer or a scanner reads it.
+_PAUSES = (0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.7)
 
 _GZIP = b"\x1f\x8b"
 
@@ -127,8 +132,17 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            _replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
+
+
+def _replace(draft: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lagro.arrays import Indices, Vector
+from lagro.arrays import Indices, Matrix, Vector, matrix
 from lagro.formulation.algebra import Affine, Builder, stacked
 from lagro.formulation.intervals import row_maxima, row_sums
 from lagro.program import Rows
@@ -101,24 +102,36 @@ class ScenarioSet:
         return self._listed[limit]
 
     def _list(self, limit: int) -> NDArray[np.bool_] | None:
-        # Fix one parameter after another, and keep the prefixes that the rest could complete.
-        (floor, roof), columns = self._sides, self._dense.T
-        ends = np.sort([columns * self.lower[:, None], columns * self.upper[:, None]], axis=0)
-        # What the parameters from each on can add: summed from the last, so that nothing cancels.
-        least, most = np.pad(ends, ((0, 0), (0, 1), (0, 0)))[:, ::-1].cumsum(axis=1)[:, ::-1]
-        possible = (least[0] <= roof).all() and (most[0] >= floor).all()
-        activity = np.zeros((int(possible), len(floor)))
-        steps = []
-        for j, (column, low, high) in enumerate(zip(columns, least[1:], most[1:], strict=True)):
-            values = np.arange(self.lower[j], self.upper[j] + 1)
-            touched = np.flatnonzero(column)
-            options = activity[:, None, touched] + values[:, None] * column[touched]
-            fits = options + low[touched] <= roof[touched]
-            fits &= options + high[touched] >= floor[touched]
+        """Fix one parameter after another, and keep the prefixes that the rest could complete."""
+        (floor, roof), columns = self._sides, self._columns
+        # What the later parameters can add to a column's rows: from the last, so nothing cancels.
+        least, most, later = np.zeros(len(floor)), np.zeros(len(floor)), []
+        for j, (touched, column) in reversed(list(enumerate(columns))):
+            later.append((least[touched], most[touched]))
+            ends = column * self.lower[j], column * self.upper[j]
+            least[touched] += np.minimum(*ends)
+            most[touched] += np.maximum(*ends)
+        possible = (least <= roof).all() and (most >= floor).all()
+        # A prefix keeps its activity only in the rows that have been begun and not finished.
+        begun, activity = np.empty(0, np.intp), np.zeros((int(possible), 0))
+        left, steps = np.diff(self._matrix.indptr), []
+        for j, (touched, column) in enumerate(columns):
+            rows, (low, high) = np.union1d(begun, touched), later.pop()
+            before = np.zeros((len(activity), len(rows)))
+            before[:, np.searchsorted(rows, begun)] = activity
+            values, own = (
+                np.arange(self.lower[j], self.upper[j] + 1),
+                np.searchsorted(rows, touched),
+            )
+            options = before[:, None, own] + values[:, None] * column
+            fits = (options + low <= roof[touched]) & (options + high >= floor[touched])
             parent, choice = np.nonzero(fits.all(axis=2))
             if len(parent) > limit:
                 return None
-            activity = activity[parent] + values[choice, None] * column
+            after = before[parent]
+            after[:, own] = options[parent, choice]
+            left[touched] -= 1
+            begun, activity = rows[left[rows] > 0], after[:, left[rows] > 0]
             steps.append((parent.astype(np.int32), values[choice] == 1))
         members = np.zeros((len(activity), self.size), dtype=np.bool_)
         prefix = np.arange(len(activity), dtype=np.int32)
@@ -128,7 +141,7 @@ class ScenarioSet:
         return members
 
     def _meets_rows(self, scenario: Vector) -> bool:
-        activity, (floor, roof) = self._dense @ scenario, self._sides
+        activity, (floor, roof) = self._matrix @ scenario, self._sides
         return bool((activity >= floor).all() and (activity <= roof).all())
 
     @cached_property
@@ -136,28 +149,44 @@ class ScenarioSet:
         return self.rows.lower - self.slack[0], self.rows.upper + self.slack[1]
 
     @cached_property
-    def _dense(self) -> Vector:
-        dense: Vector = self.rows.matrix.toarray()
-        return dense
+    def _matrix(self) -> Matrix:
+        return matrix(self.rows.matrix)
+
+    @cached_property
+    def _limits(self) -> list[tuple[Indices, Vector, float]]:
+        """Each finite side of a row as `weights @ ξ[parameters] ≤ side`."""
+        return [
+            (parameters, sign * weights, side)
+            for (parameters, weights), floor, roof in zip(
+                _lines(self._matrix), *self._sides, strict=True
+            )
+            for sign, side in ((1, roof), (-1, -floor))
+            if side < np.inf
+        ]
+
+    @cached_property
+    def _counts(self) -> list[tuple[Indices, int]]:
+        """The parameters of each limit with no negative weight, and how many of them can be 1."""
+        return [
+            (parameters, int((np.cumsum(np.sort(weights)) <= side).sum()))
+            for parameters, weights, side in self._limits
+            if (weights >= 0).all()
+        ]
 
     @cached_property
     def budget(self) -> int:
         """The most ones that a member has, as far as a single row says so."""
-        budget = self.size
-        for row, lower, upper in zip(self._dense, *self._sides, strict=True):
-            for weights, side in ((row, upper), (-row, -lower)):
-                if (weights >= 0).all() and side < np.inf:
-                    budget = min(budget, int((np.cumsum(np.sort(weights)) <= side).sum()))
-        return budget
+        return self.size - max((len(among) - count for among, count in self._counts), default=0)
 
     @cached_property
     def is_budget(self) -> bool:
         """Whether every vector within the budget is a member."""
-        if len(self._groups) > 1:
+        if len(self._groups) > 1 or self.lower.any() or not self.upper.all():
             return False
-        highest, lowest = self.ceilings(self._dense), -self.ceilings(-self._dense)
-        rows_hold = (lowest >= self._sides[0]).all() and (highest <= self._sides[1]).all()
-        return bool(rows_hold and not self.lower.any() and self.upper.all())
+        return all(
+            np.maximum(-np.sort(-weights)[: self.budget], 0).sum() <= side
+            for _, weights, side in self._limits
+        )
 
     def ceilings(self, weights: Vector) -> Vector:
         """For each row of weights, a bound on `weights @ ξ`. It is exact for a plain budget."""
@@ -171,14 +200,9 @@ class ScenarioSet:
     @cached_property
     def _groups(self) -> list[tuple[Indices | slice, int]]:
         """The parameters in disjoint groups, each with the most ones that it can have."""
-        limits = []
-        for row, roof in zip(self._dense, self._sides[1], strict=True):
-            if (row >= 0).all():
-                members = np.flatnonzero(row)
-                limits.append((members, int((np.cumsum(np.sort(row[members])) <= roof).sum())))
         groups: list[tuple[Indices | slice, int]] = []
         left = np.ones(self.size, dtype=np.bool_)
-        for members, budget in sorted(limits, key=lambda limit: limit[1] - len(limit[0])):
+        for members, budget in sorted(self._counts, key=lambda limit: limit[1] - len(limit[0])):
             if budget < len(members) and left[members].all():
                 groups.append((members, budget))
                 left[members] = False
@@ -198,36 +222,50 @@ class ScenarioSet:
         if self._only_limits:
             return self._filled(weights)
         # Take a parameter if it gains or mends a row, and pushes no row further outside.
-        scenario = self.lower.copy()
-        activity = self._dense @ scenario
-        excess = self._excess(activity)
+        scenario, columns = self.lower.copy(), self._columns
+        activity = self._matrix @ scenario
+        excess = self._excess(activity, slice(None))
         for parameter in np.argsort(-weights, kind="stable"):
             if weights[parameter] <= 0 and not excess.any():
                 break
-            after = self._excess(activity + self._dense[:, parameter])
-            useful = weights[parameter] > 0 or (after < excess).any()
-            if useful and scenario[parameter] < self.upper[parameter] and (after <= excess).all():
-                scenario[parameter] = 1
-                activity, excess = activity + self._dense[:, parameter], after
+            rows, column = columns[parameter]
+            before, after = excess[rows], self._excess(activity[rows] + column, rows)
+            useful = weights[parameter] > 0 or (after < before).any()
+            if useful and scenario[parameter] < self.upper[parameter] and (after <= before).all():
+                scenario[parameter], excess[rows] = 1, after
+                activity[rows] += column
         return None if excess.any() else scenario
+
+    @cached_property
+    def _columns(self) -> list[tuple[Indices, Vector]]:
+        return _lines(self._matrix.tocsc())
 
     @cached_property
     def _only_limits(self) -> bool:
         """Whether the rows can only keep a parameter from being 1."""
-        return bool((self._dense >= 0).all()) and self.lower in self
+        return bool((self._matrix.data >= 0).all()) and self.lower in self
 
     def _filled(self, weights: Vector) -> Vector:
         """The greedy pass, in one step for each parameter that it takes."""
-        scenario = self.lower.copy()
-        room, left = self._sides[1] - self._dense @ scenario, np.argsort(-weights, kind="stable")
-        left = left[(weights > 0)[left] & (scenario < self.upper)[left]]
-        while len(left := left[(self._dense[:, left] <= room[:, None]).all(axis=0)]):
-            scenario[left[0]] = 1
-            room, left = room - self._dense[:, left[0]], left[1:]
-        return scenario
+        scenario, entries = self.lower.copy(), self._matrix
+        room, counts = self._sides[1] - entries @ scenario, np.diff(entries.indptr)
+        gains = np.where(scenario < self.upper, weights, 0)
+        while True:
+            gains[entries.indices[entries.data > np.repeat(room, counts)]] = 0
+            if gains[taken := gains.argmax()] <= 0:
+                return scenario
+            rows, column = self._columns[taken]
+            scenario[taken], gains[taken] = 1, 0
+            room[rows] -= column
 
-    def _excess(self, activity: Vector) -> Vector:
-        return np.maximum(np.maximum(self._sides[0] - activity, activity - self._sides[1]), 0)
+    def _excess(self, activity: Vector, rows: Indices | slice) -> Vector:
+        floor, roof = self._sides
+        return np.maximum(np.maximum(floor[rows] - activity, activity - roof[rows]), 0)
+
+
+def _lines(entries: Any) -> list[tuple[Indices, Vector]]:
+    """The positions and values in each row of a CSR matrix, or each column of a CSC matrix."""
+    return [(entries.indices[a:b], entries.data[a:b]) for a, b in pairwise(entries.indptr.tolist())]
 
 
 def distance(scenario: Affine, other: Vector) -> Affine:

@@ -9,6 +9,7 @@ from lagro.program import Rows
 
 _ON_PLANE = 1e-11  # in the unit box, from a plane whose largest coefficient is 1
 _PAIRS_AT_ONCE = 4_000_000
+_USUAL_LIMIT, _USUAL_SIZE = 20_000, 200  # so many vertices of this size fill 32 MB
 
 
 @frozen(eq=False)
@@ -27,19 +28,21 @@ class Hull:
         """The part of the unit box that satisfies the rows, or None if it has too many vertices.
 
         It starts from a simplex and cuts the box's corners last, so that a budget keeps it small.
+        Vertices are dense, so in a high dimension fewer than `limit` are already too many.
         """
         size = rows.matrix.shape[1]
+        limit = min(limit, max(limit, _USUAL_LIMIT) * _USUAL_SIZE // max(size, 1))
+        if size > _USUAL_SIZE and size >= limit:
+            return None
         corners = np.vstack([(size + 1) * np.eye(size), np.zeros(size)])
-        hull = Hull(corners, 1 - np.eye(size + 1, dtype=np.float32))
-        matrix = rows.matrix.toarray()
-        normals = np.vstack([matrix, -matrix, np.eye(size)])
-        sides = np.concatenate([rows.upper, -rows.lower, np.ones(size)])
-        for normal, side in zip(normals[sides < np.inf], sides[sides < np.inf], strict=True):
-            smaller = hull.cut(normal, side, limit)
-            if smaller is None:
-                return None
-            hull = smaller
-        return Hull(np.clip(hull.vertices, 0, 1), hull.on)
+        hull: Hull | None = Hull(corners, 1 - np.eye(size + 1, dtype=np.float32))
+        for sign, sides in ((1, rows.upper), (-1, -rows.lower)):
+            for row in np.flatnonzero(sides < np.inf):
+                hull = hull and hull.cut(sign * rows.matrix[[row]].toarray()[0], sides[row], limit)
+        for axis in range(size):
+            if hull and hull.vertices[:, axis].max(initial=0) > 1:
+                hull = hull.cut(np.eye(1, size, axis)[0], 1.0, limit)
+        return hull and Hull(np.clip(hull.vertices, 0, 1), hull.on)
 
     def cut(self, normal: Vector, side: float, limit: int) -> "Hull | None":
         """The part with `normal @ u ≤ side`, or None if that has more than `limit` vertices."""
@@ -52,12 +55,12 @@ class Hull:
         step = max(_PAIRS_AT_ONCE // len(excess), 1)
         for start in range(0, len(outside), step):
             inner, outer = self._edges(inside, outside[start : start + step])
+            if sum(map(len, points)) + len(inner) > limit:
+                return None
             share = excess[inner] / (excess[inner] - excess[outer])
             direction = self.vertices[outer] - self.vertices[inner]
             points.append(self.vertices[inner] + share[:, None] * direction)
             marks.append(self.on[inner] * self.on[outer])
-            if sum(map(len, points)) > limit:
-                return None
         vertices = np.vstack(points)
         on_plane = np.ones(len(vertices), dtype=np.float32)
         on_plane[: len(kept)] = excess[kept] >= -_ON_PLANE
