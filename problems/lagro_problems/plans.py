@@ -42,13 +42,16 @@ def plan_rows(
 
 
 def _finder(column: str, names: Sequence[Name]) -> Callable[[Row], Name]:
-    """Finds the name in a row's cell. A spreadsheet may have saved `007` as `7`."""
+    """Finds the name in a row's cell. A spreadsheet may have saved `007` as `7` or `7e+00`."""
     known = {key(name).lstrip("0"): name for name in names} | {key(name): name for name in names}
 
     def find(row: Row) -> Name:
         if not row.has(column):
             raise row.error(f"the {column} is missing", column)
-        if (name := known.get(key(row.text(column)))) is None:
+        name = known.get(key(row.text(column)))
+        if name is None and (number := row.whole(column)) is not None:
+            name = known.get(str(number))
+        if name is None:
             raise row.error(f"the problem has no {column} {quoted(row.text(column))}", column)
         return name
 

@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from attrs import define, field, frozen
 
 from lagro.errors import InputError
 from lagro.files import read_text
-from lagro_toolkit.tables import Table
+from lagro_toolkit.tables import Layout, Spreadsheet, Table
 
 MAX_BYTES = 50_000_000
 MAX_NUMBER = 1e15
@@ -97,6 +97,13 @@ class Notes:
         self.read += table.notes
         self.warnings += table.warnings
         return table
+
+    def find(self, book: Spreadsheet, layout: Layout, beside: Sequence[Layout]) -> Table | None:
+        """An optional table. A header that nearly is its own gets a warning."""
+        if table := book.find(layout, beside):
+            return self.take(table)
+        self.warnings += book.overlooked(layout, beside)
+        return None
 
 
 @define

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
+from itertools import combinations, pairwise
 from pathlib import Path
 
 from attrs import frozen
@@ -15,6 +16,7 @@ _FIELDS = {
     "@OBJ": ("variable", "parameter", "coefficient"),
     "@MAT": ("row", "variable", "parameter", "coefficient"),
 }
+_MOST_WORDS = 16  # of a line whose names hold spaces; such a name has 8 characters
 _IGNORED = ("@NAME", "@MPS", "@LP")
 _STAGE_SECTIONS = (
     "@NUMVARS",
@@ -33,6 +35,7 @@ class Names:
     def __init__(self, kind: str, names: Sequence[str]) -> None:
         self._kind = kind
         self._exact = {name: position for position, name in enumerate(names)}
+        self.spaced = {name.casefold() for name in names if " " in name}
         counts = Counter(name.casefold() for name in names)
         self._folded = {n.casefold(): j for j, n in enumerate(names) if counts[n.casefold()] == 1}
 
@@ -58,11 +61,18 @@ class _Line:
     place: str
     words: list[str]
 
-    def fields(self, *names: str) -> dict[str, str]:
-        if len(self.words) != len(names):
+    def fields(self, *names: str, spaced: Container[str] = ()) -> dict[str, str]:
+        """The words by field. Several are one field if they spell a name in `spaced`."""
+        readings = [self.words] if len(self.words) == len(names) else []
+        if spaced and len(names) < len(self.words) <= _MOST_WORDS:
+            for cuts in combinations(range(1, len(self.words)), len(names) - 1):
+                groups = [" ".join(self.words[a:b]) for a, b in pairwise((0, *cuts, None))]
+                if all(" " not in group or group.casefold() in spaced for group in groups):
+                    readings.append(groups)
+        if len(readings) != 1:
             found = " ".join(self.words)[:80]
             raise InputError(f"{self.place}: expected {', '.join(names)}, but found {found!r}.")
-        return dict(zip(names, self.words, strict=True))
+        return dict(zip(names, readings[0], strict=True))
 
     def number(self, text: str) -> float:
         try:
@@ -79,7 +89,7 @@ def read_recourse(path: Path, lines: list[str], variables: Names, rows: Names) -
     sections = _sections(path, lines, _STAGE_SECTIONS)
     recourse = set()
     for line in _block(path, sections, "VARS"):
-        name, cost = line.fields("variable", "0").values()
+        name, cost = line.fields("variable", "0", spaced=variables.spaced).values()
         if line.number(cost) != 0:
             raise InputError(
                 f"{line.place}: {name!r} has {cost} in place of 0. "
@@ -89,7 +99,7 @@ def read_recourse(path: Path, lines: list[str], variables: Names, rows: Names) -
             raise InputError(f"{line.place}: the variable {name!r} is listed twice.")
         recourse.add(column)
     for line in _block(path, sections, "CONSTRS"):
-        rows.find(line.place, line.fields("row")["row"])
+        rows.find(line.place, line.fields("row", spaced=rows.spaced)["row"])
     return recourse
 
 
@@ -101,9 +111,10 @@ def read_terms(
     if not sections or (missing and lines[-1]):
         place = f"{path}, line {len(lines)}"
         raise InputError(f"{place}: the file stops short, with no {missing[0]}. Is it truncated?")
+    spaced = variables.spaced | rows.spaced | parameters.spaced
     for header, section in sections.items():
         for line in section:
-            fields, place = line.fields(*_FIELDS[header]), line.place
+            fields, place = line.fields(*_FIELDS[header], spaced=spaced), line.place
             yield Term(
                 rows.find(place, fields["row"]) if "row" in fields else OBJECTIVE,
                 variables.find(place, fields["variable"]) if "variable" in fields else None,

@@ -1,5 +1,6 @@
 """Joins a model, its stages, its uncertain terms and its uncertainty set."""
 
+from collections import Counter
 from collections.abc import Container, Iterable
 from pathlib import Path
 
@@ -7,14 +8,15 @@ import numpy as np
 from attrs import evolve
 
 from lagro.errors import InputError
-from lagro.files import read_text
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro_models.mps.annotations import Names, Term, read_recourse, read_terms
 from lagro_models.mps.linear_model import LinearModel, listed
+from lagro_models.mps.lines import read_lines
 from lagro_models.mps.lp_format import read_lp
 from lagro_models.mps.mps_format import read_mps
 from lagro_models.parts import ProblemParts, described
 from lagro_models.slacks import OF_SET, is_slack_name, moved_to_sides, slack_rows, with_ranges
+from lagro_toolkit.spelling import misspellings
 
 # The fixed columns with which Pyomo, idol, Gurobi and PuLP write a constant.
 _CONSTANTS = {"ONE_VAR_CONSTANT", "__constant", "Constant", "__dummy"}
@@ -24,17 +26,15 @@ def read(
     model_file: Path, stages_file: Path, terms_file: Path, set_file: Path, encoding: str | None
 ) -> Problem:
     parts = ProblemParts()
-
-    def lines(path: Path) -> list[str]:
-        text = read_text(path, encoding=encoding, warnings=parts.warnings)
-        return [line.rstrip(" \t\xa0,;") for line in text.split("\n")]  # as spreadsheets pad them
-
-    model, region = (_parsed(path, lines(path)) for path in (model_file, set_file))
-    parts.warnings += [*model.warnings, *region.warnings]
+    paths = model_file, set_file, stages_file, terms_file
+    model_lines, set_lines, stage_lines, term_lines = read_lines(paths, encoding, parts.warnings)
+    model, region = _parsed(model_file, model_lines), _parsed(set_file, set_lines)
     variables, rows = Names("variable", list(model.columns)), Names("row", list(model.rows))
-    recourse = read_recourse(stages_file, lines(stages_file), variables, rows)
+    recourse = read_recourse(stages_file, stage_lines, variables, rows)
     parameters = Names("parameter", list(region.columns))
-    terms = list(read_terms(terms_file, lines(terms_file), variables, rows, parameters))
+    terms = list(read_terms(terms_file, term_lines, variables, rows, parameters))
+    _check_spelling(model, region, recourse, terms)
+    parts.warnings += [*model.warnings, *region.warnings]
 
     for name, column in model.columns.items():
         _add_variable(parts, model, name, Stage.RECOURSE if column in recourse else Stage.FIRST)
@@ -43,12 +43,6 @@ def read(
     parts.maximise, parts.constant = model.maximise, model.constant
     position, constants = _add_set(parts, model, region, {term.parameter for term in terms})
     _add_uncertain_terms(parts, model, terms, position)
-    multiplied = {term.variable for term in terms}
-    if unused := [name for name in model.only_declared if model.columns[name] not in multiplied]:
-        parts.warnings.append(
-            f"{model_file.name}: a variable that is declared and never used may be misspelt: "
-            f"{listed(unused)}."
-        )
 
     problem = moved_to_sides(parts.problem(), constants)
     names, stage = problem.variables.names, problem.variables.stage
@@ -70,6 +64,28 @@ def read(
 def _parsed(path: Path, lines: list[str]) -> LinearModel:
     is_lp = path.name.lower().removesuffix(".gz").endswith(".lp")
     return read_lp(path, lines) if is_lp else read_mps(path, lines)
+
+
+def _check_spelling(
+    model: LinearModel, region: LinearModel, recourse: set[int], terms: list[Term]
+) -> None:
+    """In these formats a misspelt name is a new variable, so warn of those that are hardly used."""
+    variables, parameters = list(model.columns), list(region.columns)
+    in_terms = Counter(variables[term.variable] for term in terms if term.variable is not None)
+    in_terms.update(parameters[term.parameter] for term in terms)
+    counts = Counter(model.mentions())
+    for more in (region.mentions(), in_terms, [variables[column] for column in recourse]):
+        counts.update(more)
+    for source, other in ((model, region), (region, model)):
+        declared = [name for name in source.only_declared if name not in other.columns]
+        if unused := [name for name in declared if name not in in_terms]:
+            source.warn(
+                f"a variable that is declared and never used may be misspelt: {listed(unused)}"
+            )
+        # The set may mention the model's variables, and so misspell them.
+        known = dict.fromkeys(model.columns, 2) | {name: counts[name] for name in source.columns}
+        for cause in misspellings("variable", known | dict.fromkeys(unused, 2)):
+            source.warn(cause)
 
 
 def _add_variable(

@@ -71,6 +71,15 @@ class LinearModel:
         shape = (len(self.rows), len(self.columns))
         return matrix(sparse.coo_array((self._entries, places), shape=shape))
 
+    def mentions(self) -> dict[str, int]:
+        """How many rows each variable stands in, the objective and its declarations included."""
+        counts = np.bincount(self._entry_columns, minlength=len(self.columns))
+        counts += np.not_equal(self.cost, 0)
+        counts += (
+            np.not_equal(self.lower, 0) | np.isfinite(self.upper) | np.array(self.integer, bool)
+        )
+        return dict(zip(self.columns, counts.tolist(), strict=True))
+
     def fixed(self) -> dict[str, float]:
         """The value of each variable that its bounds fix, or an equation of its own."""
         names, rows = list(self.columns), self.matrix()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lagro.errors import InputError
 from lagro_models.mps.linear_model import LinearModel, listed
-from lagro_models.mps.lp_tokens import Token, tokens, written_by_gurobi
+from lagro_models.mps.lp_tokens import Token, doubtful_comments, tokens, written_by_gurobi
 
 _SPELLINGS = {
     "minimise": "min, minimize, minimise, minimum",
@@ -31,6 +31,8 @@ def read_lp(path: Path, lines: list[str]) -> LinearModel:
     joined = [name for name in model.columns if re.match(r"[^\[]*[-+*^<>=]", name)]
     if joined and written_by_gurobi(lines):
         model.warn(f"as in Gurobi, which wrote it, each of these is one name: {listed(joined)}")
+    for line in doubtful_comments(lines)[:1]:
+        model.warn(f"all that follows the first backslash on line {line} is read as a comment")
     return model
 
 
@@ -68,9 +70,18 @@ class _Parser:
                     raise self._model.error(heading.line, cause)
                 statements[section]()
         if self._next.kind != "nothing":
-            raise self._error("there is more text after End")
+            self._after_end()
         self._finish_columns()
         return self._model
+
+    def _after_end(self) -> None:
+        """Words may follow the model, but no rows or sections, which would be lost."""
+        line = self._next.line
+        while self._next.kind != "nothing":
+            self._take()
+            if self._now.kind == "sense" or (self._now.indent is not None and self._section()):
+                raise self._error("there is more text after End, and it looks like a model's")
+        self._model.warn(f"the text after End is left out, from line {line} on")
 
     # Sections
 

@@ -18,6 +18,8 @@ _GUROBI_TOKEN = re.compile(
     rf"{_SYMBOLS}|(?P<number>{_NUMBER})(?![.,])|(?P<name>{_NAME_START}[^\s:]*)|(?P<other>\S+)"
 )
 _GUROBI_SIGNATURE = "\\ LP format - for model browsing"
+# A backslash inside a name, or text after what was meant to close a comment.
+_DOUBTFUL = re.compile(r"[^\\]*(?:[^\s\\]\\[^\s*]|\\\*.*\*\\\s*[^\s\\])")
 
 
 class Token(NamedTuple):
@@ -31,6 +33,11 @@ class Token(NamedTuple):
 
 def written_by_gurobi(lines: list[str]) -> bool:
     return any(line.startswith(_GUROBI_SIGNATURE) for line in lines[:10])
+
+
+def doubtful_comments(lines: list[str]) -> list[int]:
+    """The lines whose comment may have been meant as data."""
+    return [n for n, line in enumerate(lines, 1) if "\\" in line and _DOUBTFUL.match(line)]
 
 
 def tokens(lines: list[str]) -> Iterator[Token]:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from lagro.errors import InputError
 from lagro_models.mps.linear_model import LinearModel, listed
+from lagro_models.mps.mps_words import NUMBER, could_be_data, fixed_words, is_marker
 
 # The sections whose heading may have more words on its line.
 _TITLED = {"NAME", "OBJSENSE", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION", "REFROW"}
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.I | re.ASCII)
 _PULP_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.I)
 _SIDES = {"N": (-math.inf, math.inf), "L": (-math.inf, 0.0), "G": (0.0, math.inf), "E": (0.0, 0.0)}
 
@@ -30,7 +30,15 @@ _BOUNDS: dict[str, tuple[float | None, float | None]] = {
 
 
 def read_mps(path: Path, lines: list[str]) -> LinearModel:
-    return _Parser(path).parse(lines)
+    """Read the free format, or else the fixed one. Of two errors, the later one is raised."""
+    failures = []
+    for split in (str.split, fixed_words):
+        parser = _Parser(path)
+        try:
+            return parser.parse(lines, split)
+        except InputError as error:
+            failures.append((parser.line, error))
+    raise max(failures, key=lambda failure: failure[0])[1]
 
 
 class _Parser:
@@ -38,7 +46,7 @@ class _Parser:
 
     def __init__(self, path: Path) -> None:
         self._model = LinearModel(path)
-        self._line, self._section = 0, ""
+        self.line, self._section = 0, ""
         self._sense: str | None = None
         self._commented_sense: str | None = None
         self._objective: str | None = None
@@ -61,21 +69,32 @@ class _Parser:
             "ENDATA": self._stray,
         }
 
-    def parse(self, lines: list[str]) -> LinearModel:
+    def parse(self, lines: list[str], split: Callable[[str], list[str]]) -> LinearModel:
+        indented, skipped = True, []
         for number, line in enumerate(lines, start=1):
-            words = line.split()
-            if not words or (words[0][0] == "*" and self._is_comment(line, words)):
+            if not (words := split(line)):
+                continue
+            if words[0][0] == "*":
                 if not self._kinds and (sense := _PULP_SENSE.match(line.lstrip())):
                     self._commented_sense = sense[1].upper()
-            elif self._section == "ENDATA":
-                raise self._error("there is more text after ENDATA")
+                if not could_be_data(self._section, words, self._kinds):
+                    continue
+                if line[0] == "*":  # a comment to every solver, unless the indents were lost
+                    skipped.append(number)
+                    continue
+            if self._section == "ENDATA":
+                self._model.warn(f"the text after ENDATA is left out, from line {number} on")
+                break
+            self.line = number
+            if self._is_heading(line, words):
+                self._open(words)
             else:
-                self._line = number
-                if self._is_heading(line, words):
-                    self._open(words)
-                else:
-                    self._readers.get(self._section, self._stray)(words)
-        if not self._line:
+                indented &= line[0].isspace() or self._section != "ROWS"
+                self._readers.get(self._section, self._stray)(words)
+        if skipped and not indented:
+            cause = "this may be a comment or data. Indent it if it is data, or else delete it"
+            raise self._model.error(skipped[0], cause)
+        if not self.line:
             raise InputError(f"{self._model.path}: the file is empty.")
         if self._section != "ENDATA":
             raise InputError(f"{self._error('no ENDATA')} Is the file truncated?")
@@ -84,14 +103,6 @@ class _Parser:
         self._finish_columns()
         return self._model
 
-    def _is_comment(self, line: str, words: list[str]) -> bool:
-        """A star opens a comment in the first place of a line. Further in, it may open a name."""
-        if line[0] == "*" or words[0] == "*":
-            return True
-        if self._section == "COLUMNS":
-            return len(words) not in (3, 5) or words[1] not in self._kinds
-        return words[0] not in self._kinds
-
     def _is_heading(self, line: str, words: list[str]) -> bool:
         """A column may have the name of a section, and data need not be indented."""
         keyword = words[0].upper()
@@ -99,7 +110,7 @@ class _Parser:
             return self._section not in ("OBJSENSE", "OBJNAME") or keyword in self._readers
         if keyword not in _TITLED:
             return False
-        return not self._kinds or not (line[0].isspace() or _NUMBER.fullmatch(words[-1]))
+        return not self._kinds or not (line[0].isspace() or NUMBER.fullmatch(words[-1]))
 
     def _open(self, words: list[str]) -> None:
         self._section = words[0].upper()
@@ -134,11 +145,11 @@ class _Parser:
         if kind == "N" and self._objective in (None, name):
             self._objective = name
         else:
-            self._model.add_row(self._line, name, *_SIDES[kind])
+            self._model.add_row(self.line, name, *_SIDES[kind])
 
     def _entries(self, words: list[str]) -> None:
         model, words = self._model, self._fields(words, 3, 5)
-        if words[1] not in self._kinds and words[1].strip("'\"").upper() == "MARKER":
+        if words[1] not in self._kinds and is_marker(words[1]):
             if (marker := words[2].strip("'\"").upper()) not in ("INTORG", "INTEND"):
                 raise self._error(f"the marker {marker} is not supported")
             self._integers, self._name = marker == "INTORG", ""
@@ -175,7 +186,8 @@ class _Parser:
         kind, columns = kind.upper(), self._model.columns
         sides = _BOUNDS.get(kind, (_GIVEN, None))
         valued = _GIVEN in sides
-        if len(rest) == 3 or (len(rest) == 2 and not valued and rest[1] in columns):
+        named = len(rest) == 2 and (rest[1] in columns or not NUMBER.fullmatch(rest[1]))
+        if len(rest) == 3 or (named and not valued):
             self._vectors["BOUNDS"][rest.pop(0)] = None
         if kind in ("SC", "SI"):
             name = next((word for word in rest if word in columns), rest[0])
@@ -185,8 +197,10 @@ class _Parser:
         if valued and (len(rest) == 1 or (rest[0] not in columns and rest[1] in columns)):
             raise self._error("this bound has no value")
         if rest[0] not in columns:
-            raise self._error("this bound is on no variable of COLUMNS")
-        column, given = columns[rest[0]], self._number(rest[1]) if rest[1:] else 0.0
+            if rest[0] in self._vectors["BOUNDS"]:
+                raise self._error("this bound is on no variable")
+            self._model.only_declared.append(rest[0])
+        column, given = self._model.column(rest[0]), self._number(rest[1]) if rest[1:] else 0.0
         self._model.integer[column] |= kind in ("LI", "UI", "BV")
         for side, bounds, word in zip(sides, self._bounds, ("lower", "upper"), strict=True):
             value = given if side is _GIVEN else side
@@ -195,7 +209,8 @@ class _Parser:
 
     def _fields(self, words: list[str], *counts: int) -> list[str]:
         """The words of a line, up to a comment that opens with a dollar sign."""
-        for place in range(2, len(words)):
+        new_column = self._section == "BOUNDS" and words[1:] and words[1] not in self._model.columns
+        for place in range(3 if new_column else 2, len(words)):
             word = words[place]
             if word[0] == "$" and word not in self._kinds and word not in self._model.columns:
                 words = words[:place]
@@ -203,7 +218,7 @@ class _Parser:
         if len(words) not in counts:
             raise self._error(
                 f"a line of {self._section} cannot have {len(words)} fields. "
-                "A value may be missing, or a name may hold a space"
+                "A value may be missing, or a name with a space may stand outside the fixed columns"
             )
         return words
 
@@ -214,7 +229,7 @@ class _Parser:
             yield row, self._number(text)
 
     def _number(self, text: str) -> float:
-        if not _NUMBER.fullmatch(text):
+        if not NUMBER.fullmatch(text):
             raise self._error(f"{text!r} is not a number, such as 2.5")
         return float(text.lower().replace("d", "e"))  # Fortran writes 1D3
 
@@ -257,9 +272,10 @@ class _Parser:
                 assumed.append(name)
         if assumed:
             model.warn(f"an integer variable with no bounds is read as binary: {listed(assumed)}")
-        if starred := [name for name in model.columns if name[0] == "*"]:
+        names = [*model.columns, *self._vectors["RHS"], *self._vectors["RANGES"]]
+        if starred := [name for name in names if re.fullmatch(r"\*(.*[^*])?", name)]:
             model.warn(f"an indented star opens a name, and not a comment: {listed(starred)}")
         model.check_bounds()
 
     def _error(self, cause: str) -> InputError:
-        return self._model.error(self._line, cause)
+        return self._model.error(self.line, cause)

@@ -2,16 +2,37 @@
 
 import unicodedata
 
-from attrs import frozen
+from attrs import field, frozen
 
 from lagro.errors import InputError
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 100_000
 MAX_TITLE_LINES = 100
+UNCALCULATED = "a formula with no saved value; open and save the workbook first"
 
 Cell = str | float
 """A float is a workbook's own number, which needs no reading. An empty cell is ""."""
+
+
+class Formula(str):
+    """The text of a formula that was never calculated, and so has no value."""
+
+
+@frozen
+class Merged:
+    """Cells that are shown as one. Rows count from 1, and columns from 0."""
+
+    name: str
+    rows: range
+    columns: range
+
+
+@frozen
+class Appearance:
+    merged: list[Merged] = field(factory=list)
+    hidden_rows: set[int] = field(factory=set)
+    hidden_columns: list[range] = field(factory=list)
 
 
 @frozen
@@ -21,6 +42,7 @@ class Origin:
     path: str
     sheet: str | None = None
     separator: str | None = None
+    appearance: Appearance = field(factory=Appearance, eq=False)
 
 
 @frozen

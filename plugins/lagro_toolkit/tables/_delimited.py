@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from attrs import frozen
@@ -25,21 +25,12 @@ class TextSheet:
 
     def lines(self, layouts: Sequence[Layout]) -> list[Line]:
         """The rows from the first header on. A title above it may hold a stray quote."""
-        best, most = None, 0
-        for line in self._possible_headers():
-            headers = [Header.match(line, layout) for layout in layouts]
-            if any(header.complete for header in headers):
-                return list(self._split(line))
-            if (count := max(header.count for header in headers)) > most:
-                best, most = line, count
-        return [] if best is None else [best]
+        for line in self.possible_headers():
+            if any(Header.match(line, layout).complete for layout in layouts):
+                return list(self.starting_at(line))
+        return []
 
-    def below(self, score: Callable[[Line], int]) -> list[Line]:
-        """The rows from the one with the best score on, or from the first if none scores."""
-        header = max(self._possible_headers(), key=score, default=None)
-        return [] if header is None else list(self._split(header))
-
-    def _possible_headers(self) -> Iterator[Line]:
+    def possible_headers(self) -> Iterator[Line]:
         numbered = enumerate(io.StringIO(self.text), 1)
         for number, text in islice((p for p in numbered if p[1].strip()), MAX_TITLE_LINES):
             # A quote that is still open may be a heading with a line break in it.
@@ -50,7 +41,7 @@ class TextSheet:
                 cells: list[Cell] = [cleaned(cell) for cell in next(reader)]
                 yield Line(Origin(self.path, separator=separator), number, cells)
 
-    def _split(self, header: Line) -> Iterator[Line]:
+    def starting_at(self, header: Line) -> Iterator[Line]:
         origin, separator = header.origin, header.origin.separator or ","
         text = self.text.split("\n", header.number - 1)[-1]
         if text.count(separator) > MAX_CELLS:

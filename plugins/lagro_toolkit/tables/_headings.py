@@ -9,6 +9,7 @@ from typing import Literal
 
 from attrs import frozen
 
+from lagro_toolkit.spelling import nearly_equal
 from lagro_toolkit.tables._cells import Line, quoted
 
 MAX_HEADING = 100  # characters; a longer cell is a sentence
@@ -64,7 +65,7 @@ class Fit(IntEnum):
 
     NAMED = 0  # the column's name, or its abbreviation
     CLEAR = 1  # another of its headings, or one with a qualifier
-    LOOSE = 2  # one of them among other words, which is never read
+    LOOSE = 2  # one of them misspelt or among other words, which is never read
 
 
 @frozen(order=True)
@@ -176,9 +177,18 @@ def _fit(heading: str, column: Column) -> tuple[Fit, int] | None:
             fits.append((Fit.NAMED if named else Fit.CLEAR, index))
         elif "".join(core) == letters:
             fits.append((Fit.CLEAR, index))
-        elif set(spelling) <= set(words):
+        elif set(spelling) <= set(words) or _is_slip(" ".join(core), " ".join(spelling)):
             fits.append((Fit.LOOSE, index))
     return min(fits, default=None)
+
+
+def _is_slip(heading: str, spelling: str) -> bool:
+    """Short headings that differ by a letter, such as `cost` and `post`, are other words."""
+    return (
+        len(spelling) > 4
+        and abs(len(heading) - len(spelling)) < 2
+        and nearly_equal(heading, spelling)
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -1,13 +1,15 @@
 """Numbers as people write them: with either decimal mark, in groups, with a currency or degrees."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import frozen
 
-from lagro_toolkit.tables._cells import Cell, Line, quoted
+from lagro_toolkit.tables._cells import UNCALCULATED, Cell, Line, quoted
 from lagro_toolkit.tables._headings import Column
 
+_ROUND_OFF = 1e-6  # by which solvers let an integer miss
 _EMPTY = {"", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"}
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _EVIDENT = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)  # it cannot be in groups
@@ -35,6 +37,14 @@ def is_empty(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     return bool(_readings(cell, "number"))
+
+
+def whole_number(text: str) -> int | None:
+    """What `1`, `1,0`, `1e+00` or a solver's `0.9999999` stands for, if it is a whole number."""
+    for value in _decimals(_bare(text), grouped=False).values():
+        if math.isfinite(value) and abs(value - round(value)) <= _ROUND_OFF:
+            return round(value)
+    return None
 
 
 @frozen
@@ -80,7 +90,7 @@ class Numbers:
         if not values:
             cause = f"the {column.name} is {quoted(cell)}, which is not a number"
             if str(cell).startswith("="):
-                cause += " but a formula with no saved value; open and save the workbook first"
+                cause += f" but {UNCALCULATED}"
             raise line.error(cause, position)
         if len(values) > 1:
             raise line.error(_ambiguity(cell, column), position)

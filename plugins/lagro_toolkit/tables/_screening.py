@@ -44,14 +44,17 @@ def data_rows(
             warnings.append(line.say(f"{quoted(first)} starts with '#', so its row is left out"))
         elif total and index < end - 1:
             warnings.append(line.say("the row looks like a total, and is left out"))
+    for line in lines[end:]:
+        if sum(map(is_number, line.filled)) > 1:
+            warnings.append(line.say("the row looks like a footnote, and is left out"))
     return kept, [*left_out, *lines[end:]]
 
 
 def _is_footnote(line: Line, above: Sequence[Line]) -> bool:
     """Whether a last row is a remark. A lone name right below the data is a row with gaps."""
     first = text_of(line.filled[0])
-    if _REMARK.match(first):
-        return True
+    if _REMARK.match(first):  # with numbers beside it, `Data centre: Leeds` is a name
+        return sum(map(is_number, line.filled)) < 2 or first.endswith(":")
     if len(line.filled) == 1 and _SENTENCE.match(first):
         return True
     for each in reversed(above):  # a block of lone words, set off by an empty row

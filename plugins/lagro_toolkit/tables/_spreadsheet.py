@@ -96,12 +96,10 @@ class Spreadsheet:
         """As `find`, but a missing table is an error that names a missing column."""
         if table := self.find(layout, beside):
             return table
-        tops = (sheet.lines([layout])[:MAX_TITLE_LINES] for sheet in self._sheets)
-        headers = [Header.match(line, layout) for lines in tops for line in lines]
+        if nearest := self._nearest(layout, beside):
+            header, _ = nearest
+            raise header.line.error(header.lacks(header.missing[0]))
         wanted = [c.name for c in layout.columns if c.required and not c.instead_of]
-        nearest = max(headers, key=lambda header: header.count, default=None)
-        if nearest and nearest.missing and nearest.count >= min(2, len(wanted) - 1):
-            raise nearest.line.error(nearest.lacks(nearest.missing[0]))
         place = self.path if self.text is None else f"{self.path}, line 1"
         raise InputError(
             f"{place}: found no header that names the columns of the {layout.name} "
@@ -113,14 +111,38 @@ class Spreadsheet:
 
         `score` counts the headings that a row has. Of several such sheets, `name` is read.
         """
-        tables = [(sheet, lines) for sheet in self._sheets if (lines := sheet.below(score))]
+        best = [(s, max(s.possible_headers(), key=score, default=None)) for s in self._sheets]
+        tables = [(sheet, header) for sheet, header in best if header]
         if not tables:
             raise InputError(f"{self.path}: the file is empty.")
-        found = [table for table in tables if score(table[1][0])] or tables[:1]
-        (sheet, lines), *others = [table for table in found if _same(table[0].name, name)] or found
-        for _, (header, *_) in others[:1]:
-            raise _second_table(header, name, sheet, lines[0])
-        return lines
+        found = [table for table in tables if score(table[1])] or tables[:1]
+        (sheet, header), *others = [table for table in found if _same(table[0].name, name)] or found
+        for _, other in others[:1]:
+            raise _second_table(other, name, sheet, header)
+        return list(sheet.starting_at(header))
+
+    def _nearest(self, layout: Layout, beside: Sequence[Layout]) -> tuple[Header, bool] | None:
+        """The header that comes closest to a layout, and whether no other layout explains it."""
+        wanted = sum(column.required and not column.instead_of for column in layout.columns)
+        ranked = []
+        for sheet in self._sheets:
+            for line in sheet.possible_headers():
+                header = Header.match(line, layout)
+                if header.missing and header.count >= min(2, wanted - 1):
+                    stray = _header(line, beside) is None
+                    ranked.append(((_same(sheet.name, layout.name), stray, header.count), header))
+        if not ranked:
+            return None
+        (_, stray, _), header = max(ranked, key=lambda pair: pair[0])
+        return header, stray
+
+    def overlooked(self, layout: Layout, beside: Sequence[Layout]) -> list[str]:
+        """A warning if an optional table was not found for want of a column. Provisional."""
+        match self._nearest(layout, beside):
+            case (header, True) if len(header.missing) == 1 < header.count:
+                cause = f"{header.lacks(header.missing[0])}, so it is not read as the {layout.name}"
+                return [header.line.say(cause)]
+        return []
 
 
 def _second_table(header: Line, name: str, sheet: Sheet, first: Line) -> InputError:
@@ -168,10 +190,13 @@ def _if_cut_short(block: Block) -> list[str]:
 
 
 def _is_workbook(path: str) -> bool:
-    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+    if not os.path.isfile(path):
         return False  # reading it as text says why; and a pipe can be read only once
-    with open(path, "rb") as file:
-        start = file.read(4)
+    try:
+        with open(path, "rb") as file:
+            start = file.read(4)
+    except OSError:  # as when Excel has locked it
+        return False
     if start == _OLD_EXCEL:
         raise InputError(
             f"{path}: an .xls workbook, or one with a password, cannot be read. "

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from attrs import frozen
 
 from lagro.errors import InputError
-from lagro_toolkit.tables._cells import Line, quoted, text_of
+from lagro_toolkit.tables._appearance import as_shown
+from lagro_toolkit.tables._cells import UNCALCULATED, Formula, Line, quoted, text_of
 from lagro_toolkit.tables._headings import Column, Header
-from lagro_toolkit.tables._numbers import Numbers, is_empty
+from lagro_toolkit.tables._numbers import Numbers, is_empty, whole_number
 from lagro_toolkit.tables._screening import check_alignment, data_rows
 
 MAX_NUMBER = 1e15  # whole numbers are exact up to here, and solvers take 1e20 for infinity
@@ -45,8 +46,14 @@ class Row:
 
     def text(self, column: str) -> str:
         """The cell's text, without the `'` that keeps a spreadsheet from seeing a formula in it."""
-        text = text_of(self._line[self._columns[column][0]]) if column in self._columns else ""
-        return re.sub(r"^'(?=[-+=@])", "", text)
+        cell = self._line[self._columns[column][0]] if column in self._columns else ""
+        if isinstance(cell, Formula):
+            raise self.error(f"the {column} is {quoted(cell)}, {UNCALCULATED}", column)
+        return re.sub(r"^'(?=[-+=@])", "", text_of(cell))
+
+    def whole(self, column: str) -> int | None:
+        """The whole number that the cell spells in any way, such as `1e+00`. Provisional."""
+        return whole_number(self.text(column))
 
     def number(self, column: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
         """The cell's number, which must be there and within the range."""
@@ -61,9 +68,9 @@ class Row:
     def flag(self, column: str) -> bool:
         """A cell that holds 1 or 0, yes or no, true or false, or a tick or nothing."""
         text = self.text(column).casefold()
-        if text in _YES or re.fullmatch(r"1([.,]0*)?", text):
+        if text in _YES or self.whole(column) == 1:
             return True
-        if text in _NO or is_empty(text) or re.fullmatch(r"-?0([.,]0*)?", text):
+        if text in _NO or is_empty(text) or self.whole(column) == 0:
             return False
         raise self.error(f"{column} is {quoted(text)}, but must be 1 or 0, or yes or no", column)
 
@@ -97,6 +104,7 @@ def build_table(header: Header, lines: Sequence[Line], warnings: list[str]) -> T
     labels = set(positions.values()) - numeric.keys()
 
     lines, left_out = data_rows(header, lines, labels, warnings)
+    as_shown(header.line, lines, sorted(set(positions.values())), warnings)
     check_alignment(header.line, lines, numeric, positions.values())
     numbers = Numbers.of(lines, numeric, warnings)
     headings = {name: text_of(header.line[position]) for name, position in positions.items()}

@@ -5,18 +5,20 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, repeat
 from typing import Any
 
 from attrs import frozen
 
 from lagro.errors import InputError
+from lagro_toolkit.tables._appearance import read_appearance
 from lagro_toolkit.tables._cells import (
     MAX_BYTES,
     MAX_ROWS,
     MAX_TITLE_LINES,
     Cell,
+    Formula,
     Line,
     Origin,
     cleaned,
@@ -32,6 +34,7 @@ EXCEL_ROWS = 1_048_576
 _NEEDED = re.compile(r"(?!.*(?:calcChain|pivotCacheRecords)).*\.(?:xml|rels)", re.I)
 _RECORD_END = re.compile(rb"</(?:\w+:)?(?:(row)|si)>")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_TO_CALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
 @frozen
@@ -44,10 +47,11 @@ class WorkbookSheet:
     def lines(self, layouts: Sequence[Layout]) -> list[Line]:
         return self.rows
 
-    def below(self, score: Callable[[Line], int]) -> list[Line]:
-        """The rows from the one with the best score on, or from the first if none scores."""
-        scores = [score(line) for line in self.rows[:MAX_TITLE_LINES]]
-        return self.rows[scores.index(max(scores)) :] if scores else []
+    def possible_headers(self) -> Iterator[Line]:
+        return iter(self.rows[:MAX_TITLE_LINES])
+
+    def starting_at(self, header: Line) -> Iterator[Line]:
+        return (line for line in self.rows if line.number >= header.number)
 
 
 def read_workbook(path: str) -> list[WorkbookSheet]:
@@ -58,6 +62,8 @@ def read_workbook(path: str) -> list[WorkbookSheet]:
             return _sheets(path, *_unpacked(path))
     except InputError:
         raise
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
     except Exception as error:  # openpyxl raises whatever a damaged part leads to
         cause = f"{type(error).__name__}: {str(error)[:100]!r}"
         raise InputError(
@@ -118,11 +124,14 @@ def _sheets(path: str, archive: io.BytesIO, has_formulas: bool) -> list[Workbook
         return load_workbook(archive, read_only=True, data_only=data_only, keep_links=False)
 
     saved, written = load(data_only=True), load(data_only=False) if has_formulas else None
-    sheets, size = [], 0
+    parts, sheets, size = zipfile.ZipFile(archive), [], 0
+    books = (parts.read(name) for name in parts.namelist() if name.endswith("workbook.xml"))
+    pending = any(map(_TO_CALCULATE.search, books))
     for sheet in saved.worksheets:
         if sheet.sheet_state != "visible":
             continue
-        origin, lines = Origin(path, sheet.title), list[Line]()
+        appearance = read_appearance(parts.read(sheet._worksheet_path))
+        origin, lines = Origin(path, sheet.title, appearance=appearance), list[Line]()
         sources = repeat(()) if written is None else _rows(written[sheet.title])
         for number, (cells, source) in enumerate(zip(_rows(sheet), sources, strict=False), 1):
             if not cells and number <= EXCEL_ROWS:
@@ -130,11 +139,13 @@ def _sheets(path: str, archive: io.BytesIO, has_formulas: bool) -> list[Workbook
             size += len(cells)
             _limit(path, size, MAX_CELLS, "cells, counting empty ones between")
             _limit(path, number, EXCEL_ROWS, "rows in a sheet")
-            values = list(map(_value, cells, source or repeat(None)))
+            values = list(map(_value, cells, source or repeat(None), repeat(pending)))
             if any(value != "" for value in values):
                 _limit(path, number - 1, MAX_ROWS, f"rows in a sheet: row {number:,} is in use")
                 gap = bool(lines) and lines[-1].number < number - 1
                 lines.append(Line(origin, number, values, gap))
+        spanned = sum(min(len(merged.rows), len(lines)) for merged in appearance.merged)
+        _limit(path, spanned, MAX_CELLS, "merged cells")
         sheets.append(WorkbookSheet(sheet.title, lines))
     return sheets
 
@@ -145,16 +156,19 @@ def _rows(sheet: Any) -> Iterator[Sequence[Any]]:
     return rows
 
 
-def _value(cell: Any, source: Any) -> Cell:
-    """A cell's saved value. A formula that was never calculated must not pass for empty."""
+def _value(cell: Any, source: Any, pending: bool) -> Cell:
+    """A cell's saved value. A formula that was never calculated must not pass for empty, or for 0.
+
+    Args:
+        pending: Whether the workbook asks to be calculated when it is opened. Writers that cannot
+            calculate do so, and some of them save a 0 for each formula.
+    """
     value = cell.value
+    unsaved = (value is None and cell.data_type != "str") or (pending and value in (0, "0"))
+    if unsaved and source is not None and source.data_type == "f":
+        return Formula("=" + str(getattr(source.value, "text", source.value)).lstrip("="))
     if value is None:
-        uncalculated = source is not None and source.data_type == "f" and cell.data_type != "str"
-        return (
-            "=" + str(getattr(source.value, "text", source.value)).lstrip("=")
-            if uncalculated
-            else ""
-        )
+        return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if math.isfinite(value) else str(value)
     return cleaned(str(value).removesuffix(" 00:00:00"))

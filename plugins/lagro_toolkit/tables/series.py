@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import unknown_name
+from lagro_toolkit.tables._appearance import as_shown
 from lagro_toolkit.tables._cells import Cell, Line, cleaned, quoted, text_of
 from lagro_toolkit.tables._headings import Column, Header, Layout
 from lagro_toolkit.tables._numbers import Numbers, is_empty, is_number
@@ -73,6 +74,7 @@ def read_series(book: Spreadsheet, names: Sequence[str], what: str) -> Series:
 
     numeric = {p: Column(f"value of {name!r}") for name, p in positions.items()}
     numeric |= dict.fromkeys(weighing, Column("weight"))
+    as_shown(header, lines, [*numeric], warnings)
     check_alignment(header, lines, numeric, [*numeric, *labelling])
     numbers = Numbers.of(lines, numeric, warnings)
     columns = {column.name: (position, column) for position, column in numeric.items()}

@@ -54,8 +54,10 @@ def read(spreadsheet: Spreadsheet, capacity: float | None, notes: Notes) -> Inst
 
     sites = notes.take(spreadsheet.table(SITES, beside=[CUSTOMERS]))
     tables = [sites]
-    if not _size_column(sites) or spreadsheet.find(CUSTOMERS, beside=[SITES]):
+    if not _size_column(sites):
         tables.append(notes.take(spreadsheet.table(CUSTOMERS, beside=[SITES])))
+    elif further := notes.find(spreadsheet, CUSTOMERS, beside=[SITES]):
+        tables.append(further)
     instance, customers = Instance([], []), Names("customer")
     for table in tables:
         _add_places(table, instance, customers, notes)

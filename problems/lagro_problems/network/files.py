@@ -1,11 +1,15 @@
 """Network files: a planner's tables, or one of SNDlib's two formats."""
 
+from collections import Counter
+
+from lagro.errors import InputError
 from lagro_problems.answering import listing
 from lagro_problems.network.builder import Builder
 from lagro_problems.network.instance import Instance
 from lagro_problems.network.sndlib import is_sndlib, read_sndlib
 from lagro_problems.network.sndlib_xml import read_xml
 from lagro_problems.reading import Notes, Source, key
+from lagro_toolkit.spelling import misspellings
 from lagro_toolkit.tables import Column, Layout, Row, Spreadsheet
 
 _ENDS = [
@@ -47,17 +51,19 @@ def read(spreadsheet: Spreadsheet, notes: Notes) -> Instance:
         read_xml(source, network, notes, spreadsheet.warnings)
     elif is_sndlib(source):
         notes.warnings += spreadsheet.warnings
-        read_sndlib(source, network)
+        read_sndlib(source, network, notes)
     else:
         _read_tables(spreadsheet, network, notes)
     return network.instance(notes)
 
 
 def _read_tables(spreadsheet: Spreadsheet, network: Builder, notes: Notes) -> None:
-    links = spreadsheet.table(LINKS, _LAYOUTS)
-    demands, nodes = spreadsheet.find(DEMANDS, _LAYOUTS), spreadsheet.find(NODES, _LAYOUTS)
-    tables = [notes.take(table) for table in (links, demands, nodes) if table]
+    links = notes.take(spreadsheet.table(LINKS, _LAYOUTS))
+    demands, nodes = (notes.find(spreadsheet, layout, _LAYOUTS) for layout in (DEMANDS, NODES))
+    tables = [table for table in (links, demands, nodes) if table]
     if not any({"demand", "supply"} & table.headings.keys() for table in tables):
+        for cause in spreadsheet.overlooked(DEMANDS, _LAYOUTS):
+            raise InputError(cause)
         raise links.error(
             "the network has links but no demands. Add a column 'demand', with the amount that "
             "goes from a row's source to its target, or a table of nodes with their 'demand' "
@@ -69,6 +75,14 @@ def _read_tables(spreadsheet: Spreadsheet, network: Builder, notes: Notes) -> No
     with_demand = [row for row in links.rows if row.has("demand")]
     for row in [*with_demand, *(demands.rows if demands else ())]:
         network.add_demand(row, row.text("source"), row.text("target"), row.number("demand", 0))
+    ends = Counter(
+        str(network.nodes.find(row, row.text(column)))
+        for table in tables
+        for row in table.rows
+        for column in ("source", "target", "node")
+        if row.has(column)
+    )
+    notes.warnings += [f"{spreadsheet.path}: {cause}." for cause in misspellings("node", ends)]
 
 
 def _add_node(row: Row, network: Builder) -> None:

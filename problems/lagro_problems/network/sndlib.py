@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable
 
+from lagro_problems.answering import listing
 from lagro_problems.network.builder import Builder
-from lagro_problems.reading import MAX_NUMBER, Line, Names, Source, quoted
+from lagro_problems.reading import MAX_NUMBER, Line, Names, Notes, Source, quoted
 
 MAX_ENTRIES = {"NODES": 100_000, "LINKS": 200_000, "DEMANDS": 1_000_000}
 _OPENING = re.compile(r"\?SNDlib|(NODES|LINKS|DEMANDS)\s*\([\s,;)]*(#|$)", re.IGNORECASE)
+_STRUCK_OUT = re.compile(r"\s*#[^\s#<(]+\s*\(\s*[^\s()]+\s+[^\s()]+\s*\)")  # or is `#1` a name?
 
 Entry = tuple[Line, list[str]]
 
@@ -16,8 +18,12 @@ def is_sndlib(source: Source) -> bool:
     return any(_OPENING.match(text.strip()) for _, text in source.lines())
 
 
-def read_sndlib(source: Source, network: Builder) -> None:
+def read_sndlib(source: Source, network: Builder, notes: Notes) -> None:
     sections, demands = _sections(source), Names("demand")
+    if doubtful := [line.where for line, text in source.lines() if _STRUCK_OUT.match(text)]:
+        notes.warnings.append(
+            f"{source.path}: an entry that starts with '#' is left out: {listing(doubtful)}."
+        )
     for entry in sections["NODES"]:
         _node(entry, network)
     for entry in sections["LINKS"]:

@@ -72,8 +72,8 @@ def read(spreadsheet: Spreadsheet, notes: Notes) -> Instance:
     shift_names, staff_names = Names("shift"), Names("person")
     order = [shift_names.add(row, row.text("shift")) for row in shifts.rows]
     people = {person.name: person for person in (_person(row, staff_names) for row in staff.rows)}
-    costs = spreadsheet.find(COSTS, _LAYOUTS)
-    for row in notes.take(costs).rows if costs else ():
+    costs = notes.find(spreadsheet, COSTS, _LAYOUTS)
+    for row in costs.rows if costs else ():
         person = people[staff_names.find(row, row.text("person"))]
         shift = shift_names.find(row, row.text("shift"))
         if earlier := person.special.get(shift):

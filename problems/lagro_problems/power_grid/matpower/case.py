@@ -19,8 +19,11 @@ MAX_CODE = 100_000  # characters of one expression
 
 # The last column that each table must have.
 _LAST = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "gencost": "NCOST", "dcline": "LOSS1"}
-# Fields with which MATPOWER's optimal power flow gains constraints or costs.
-_NOT_MODELLED = {"a", "n", "dclinecost", "if", "reserves", "softlims", "user_constraints"}
+# Fields that name or describe things, or hold the results of a run. Any other may change the model.
+_DESCRIPTIVE = re.compile(
+    r"\w*(?:names?|_geo|_coords?|_ids?|_labels?)|gentype|genfuel|areas|comments?|description|source"
+    r"|success|et|f|x|mu|om|order|var|lin|nle|nli|nlc|qdc|cost|raw|iterations"
+)
 
 _ASSIGNMENT = re.compile(r"(\[[\w\s,~]*\]|[A-Za-z][\w.]*\s*(?:[({][^=]*)?)\s*=(?!=)(.*)")
 _HARMLESS = re.compile(r"clc|(?:disp|fprintf|warning)\s*\(\s*'\w*'\s*\)")
@@ -61,7 +64,7 @@ def read_tables(source: Source, notes: Notes) -> tuple[float, dict[str, list[Cas
     if script.changes:
         changes = listing(f"mpc.{name} on line {line.number}" for name, line in script.changes)
         notes.read.append(f"The file's arithmetic was applied: to {changes}.")
-    if ignored := script.skipped & _NOT_MODELLED:
+    if ignored := [name for name in script.skipped if not _DESCRIPTIVE.fullmatch(name)]:
         fields = listing(
             f"mpc.{name.upper() if len(name) == 1 else name}" for name in sorted(ignored)
         )
