@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from lagro import _released
-from lagro.errors import IncompatibleError, InputError, LagroError, PluginError, SolverError
+from lagro.errors import IncompatibleError, InputError, LagroError, PluginError, SolverError, Stop
 
 if TYPE_CHECKING:
     from lagro._loading import from_model as from_model
@@ -37,7 +37,7 @@ _MODULES = {
     "solve": "_solve.optimization",
 }
 
-__all__ = ["IncompatibleError", "InputError", "LagroError", "PluginError", "SolverError"]
+__all__ = ["IncompatibleError", "InputError", "LagroError", "PluginError", "SolverError", "Stop"]
 __all__ += list(_MODULES)
 
 sys.meta_path.append(_released.MovedModules())

@@ -49,12 +49,19 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left: infinite with no limit, 0 once expired."""
+        return 0.0 if self._cancelled else self._time_left()
+
+    @property
+    def _cancelled(self) -> bool:
+        return False
+
+    def _time_left(self) -> float:
         end = min(self._limit - self.reserve, self._slice_end)
         return 0.0 if self.interrupted else max(end - self.elapsed, 0.0)
 
     @property
     def expired(self) -> bool:
-        """Whether the limit has passed, or Ctrl-C was pressed."""
+        """Whether the limit has passed, Ctrl-C was pressed, or another method has the answer."""
         return self.remaining == 0
 
     def extend(self, seconds: float) -> None:
@@ -62,7 +69,7 @@ class Clock:
         self._limit, self.interrupted = self.elapsed + seconds, False
 
     def check(self) -> None:
-        """Raise `Stopped` if the clock has expired."""
+        """Raise `Stopped` if the clock has expired. Other methods may take a turn first."""
         if self.expired:
             raise Stopped
 
@@ -81,7 +88,8 @@ class Clock:
         try:
             yield
         except Stopped:
-            if self.interrupted or end >= min(outer, self._limit - self.reserve):
+            stopped = self.interrupted or self._cancelled
+            if stopped or end >= min(outer, self._limit - self.reserve):
                 raise
         finally:
             self._slice_end = outer

@@ -18,10 +18,12 @@ from lagro.backend import Backend as Backend
 from lagro.backend import Model as Model
 from lagro.component import API_VERSION as API_VERSION
 from lagro.component import Component as Component
+from lagro.component import Trait as Trait
 from lagro.formulation.form import Form
 from lagro.problem import Problem
 from lagro.program import Feature
 from lagro.result import Result
+from lagro.search import Method as Method
 from lagro.search import Multiplier as Multiplier
 from lagro.search import Search
 
@@ -31,7 +33,7 @@ class Algorithm(Component):
 
     Attributes:
         needs: The backend features that it cannot do without.
-        integer_recourse: Whether it accepts integer recourse.
+        integer_recourse: Whether `traits` has `INTEGER_RECOURSE`. A class may set this instead.
         condition: In words, whatever else `refusal` checks.
     """
 
@@ -49,9 +51,14 @@ class Algorithm(Component):
 
 
 class Master(Algorithm, ABC):
-    """Owns the search over plans, and the lower bound."""
+    """Searches the plans, and raises the lower bound.
+
+    Attributes:
+        heuristic: It only looks for good plans, beside other masters, and may return at any time.
+    """
 
     role = "master"
+    heuristic: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, search: Search) -> None:
@@ -59,6 +66,7 @@ class Master(Algorithm, ABC):
 
         `search.lower` is finite from the start, so a master that respects it is never unbounded.
         If the final proof refutes the plan, this is called again with the scenarios it found.
+        Beside other masters, the bounds and the scenarios may also change during any call.
         """
 
 

@@ -42,3 +42,7 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listing = f" Known: {', '.join(names) or 'none'}." if len(names) <= 20 else ""
     return InputError(f"Unknown {kind} {name!r}.{hint}{listing}")
+
+
+class Stop(Exception):
+    """An observer raises this to end the solve as Ctrl-C does, with the best result so far."""

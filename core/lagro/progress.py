@@ -1,8 +1,9 @@
 """What a solve reports while it runs."""
 
 import math
+from collections.abc import Mapping
 
-from attrs import frozen
+from attrs import field, frozen
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -21,6 +22,10 @@ class Progress:
         iterations: The master's rounds so far.
         scenarios: The scenarios found so far.
         objective: The worst case of the best plan, as far as the oracles have found it.
+        worst_case_bound: Some plan is proved to do no worse than this.
+        method: The master whose work this is, if any.
+        plan: For an observer, the best plan so far, or None. No history keeps it.
+        scenario: Likewise, that plan's worst known scenario, by its values that are not 0.
     """
 
     seconds: float
@@ -29,6 +34,12 @@ class Progress:
     scenarios: int
     objective: float
     bound: float
+    worst_case_bound: float = math.inf
+    method: str | None = None
+    plan: Mapping[str, float] | None = field(default=None, repr=False, metadata={"saved": False})
+    scenario: Mapping[str, float] | None = field(
+        default=None, repr=False, metadata={"saved": False}
+    )
 
     @property
     def gap(self) -> float:

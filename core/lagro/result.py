@@ -64,8 +64,10 @@ class Result:
         conflict: If infeasible, scenarios that no plan survives together.
         ray: If unbounded, a direction that improves the objective without end.
         pipeline: The pipeline that reproduces this result.
-        choices: For each role that was picked automatically, what was picked and why.
-        iterations: The master's rounds: one for each plan shown to the oracles, and one if a
+        choices: For each role that was picked automatically, what was picked and why. Also a note
+            on each method that dropped out.
+        credits: The names of the methods that gave the "bound", the "plan" and the "proof".
+        iterations: The masters' rounds: one for each plan shown to the oracles, and one if a
             bound then closed the gap.
         proof_seconds: The part of `seconds` that went into proving the final plan's worst case.
         components: Calls and time by "role:name". A backend's time is also part of its callers'.
@@ -91,6 +93,7 @@ class Result:
     ray: Mapping[str, float] = field(factory=dict)
     pipeline: Pipeline = field(factory=Pipeline)
     choices: Mapping[str, str] = field(factory=dict)
+    credits: Mapping[str, str] = field(factory=dict)
     iterations: int = 0
     seconds: float = 0.0
     proof_seconds: float = 0.0
@@ -110,6 +113,25 @@ class Result:
     def gap(self) -> float:
         """The proved relative distance between `worst_case_bound` and `bound`."""
         return relative_gap(self.worst_case_bound, self.bound)
+
+    def trace(self) -> list[dict[str, Any]]:
+        """A row for each round, which a data frame takes. The last has the final figures.
+
+        The columns are "round", "seconds", "bound", "objective" (the best known cost),
+        "worst_case_bound" (the proved one) and "method".
+        """
+        rounds: dict[int, Progress] = {}
+        for progress in self.history:
+            rounds.setdefault(progress.iterations, progress)
+        columns = "seconds", "bound", "objective", "worst_case_bound"
+        last = max(rounds, default=0)
+        return [
+            {"round": count}
+            | {c: getattr(self.history[-1] if count == last else row, c) for c in columns}
+            | {"method": row.method}
+            for count, row in rounds.items()
+            if count
+        ]
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
         """The "plan", "worst_case" and "response" as lists of rows, which a data frame takes.

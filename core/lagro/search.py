@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from lagro._released import keep_released
 from lagro.arrays import Vector
 from lagro.backend import Backend, Model
 from lagro.clock import Clock
+from lagro.component import Component
 from lagro.formulation.cuts import CutFormula, DualPool
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
@@ -68,6 +69,20 @@ class Multiplier:
     proof: str | None = None
 
 
+@frozen
+class Method:
+    """A master or an oracle that runs beside others. Provisional.
+
+    Attributes:
+        share: Its part of the work to begin with, at most 1. Progress on the gap then changes it.
+        delay: The seconds of work that a method with a share of 1 does before this one starts.
+    """
+
+    component: Component
+    share: float = 1.0
+    delay: float = 0.0
+
+
 class Search(ABC):
     """The bounds, scenarios and duals of one solve, in the form's scaled units.
 
@@ -87,7 +102,6 @@ class Search(ABC):
         self.form, self.backend, self.clock, self.threads = form, backend, clock, threads
         self.gap, self._gap = gap.share, gap
         self.random = np.random.default_rng(0)
-        self._kept: dict[Hashable, Any] = {}
 
     # Bounds
 
@@ -127,7 +141,9 @@ class Search(ABC):
     @property
     def closed(self) -> bool:
         """Whether the master's work is done."""
-        lower, upper = self.lower, self.upper
+        return self._meet(self.lower, self.upper)
+
+    def _meet(self, lower: float, upper: float) -> bool:
         allowed = max(self._gap.room(lower, CLOSED_MARGIN), self._gap.room(upper, CLOSED_MARGIN))
         return lower == math.inf or upper - lower <= allowed
 
@@ -175,6 +191,13 @@ class Search(ABC):
     @abstractmethod
     def suggest(self, values: Vector) -> None:
         """Offer a plan that there was no time to examine. It is looked at if the solve stops."""
+
+    @abstractmethod
+    def certify(self, plan: Vector, bound: float, certificate: str) -> None:
+        """Report a proved bound on a plan's worst case, as a `Finding` would. Provisional.
+
+        An oracle calls this as it goes, so that its bound stands if it is stopped.
+        """
 
     # Scenarios
 
@@ -245,14 +268,38 @@ class Search(ABC):
     @property
     @abstractmethod
     def work(self) -> float:
-        """An estimate of the solvers' seconds so far, from their iterations: it repeats exactly."""
+        """This method's seconds so far, estimated from the solvers' counts: it repeats exactly."""
 
-    def keep(self, key: Hashable, make: Callable[[], T]) -> T:
-        """A component's state for this solve: `make()` the first time, and that object after."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        kept: T = self._kept[key]
-        return kept
+    @abstractmethod
+    def keep(self, key: Hashable, make: Callable[[], T], shared: bool = False) -> T:
+        """A component's state for this solve: `make()` the first time, and that object after.
+
+        Methods that run side by side each have their own, unless it is `shared`. Share no `Model`,
+        since another method may be paused in the middle of solving it.
+        """
+
+    # Methods side by side. All of these are provisional.
+
+    @property
+    @abstractmethod
+    def alone(self) -> bool:
+        """Whether no other method runs beside this one, to take over if it returns early."""
+
+    @abstractmethod
+    def offered(self, role: str) -> Mapping[str, Any]:
+        """The installed masters or oracles that accept the form's traits, by name."""
+
+    @abstractmethod
+    def run_masters(self, methods: Sequence[Method]) -> None:
+        """Let these masters take turns until the gap is closed. One that refuses is left out."""
+
+    @abstractmethod
+    def run_provers(self, methods: Sequence[Method], plan: Vector, threshold: float) -> Any:
+        """Let these oracles take turns until one decides the threshold. Returns a `Finding`."""
+
+    @abstractmethod
+    def run_bounds(self, methods: Sequence[Method], plan: Vector) -> Any:
+        """Ask each of these oracles for its quick `bound`, in turns. Returns a `Finding`."""
 
 
 def _missed(rows: Rows, point: Vector) -> Vector:

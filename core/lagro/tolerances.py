@@ -163,13 +163,16 @@ class Gap:
 
     Attributes:
         share: The gap that was asked for, or `LEAST_GAP` if that is more.
+        absolute: An amount that is allowed whatever the share comes to. Proofs ignore it.
     """
 
     share: float = field(converter=_supported)
+    absolute: float = 0.0
 
     def amount(self, value: float) -> float:
         """The gap as an amount, at this value."""
-        return max(self.share * abs(value), GAP_FLOOR) if math.isfinite(value) else 0.0
+        amount = max(self.share * abs(value), self.absolute, GAP_FLOOR)
+        return amount if math.isfinite(value) else 0.0
 
     def precision(self, value: float) -> float:
         """How closely a worst case of this value is proved."""

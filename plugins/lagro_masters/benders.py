@@ -8,9 +8,9 @@ from lagro.formulation.cuts import Cut
 from lagro.search import Search
 from lagro_masters.separation import Separator
 from lagro_masters.stalling import Stalling
-from lagro_masters.turns import Pause
 from lagro_toolkit.master import MasterProblem, cut_of
 
+_CUTS = 20  # in a round
 _PATIENCE = 20  # rounds in which a root's bound must rise by the least violation
 
 
@@ -25,6 +25,17 @@ class Benders(Master):
         search.keep(self, lambda: CuttingPlanes(search)).run()
 
 
+@frozen
+class PooledBenders(Master):
+    """Benders decomposition that asks the oracles only about plans which no known dual cuts off."""
+
+    name = "cutting-planes"
+    traits = frozenset()
+
+    def solve(self, search: Search) -> None:
+        search.keep(self, lambda: CuttingPlanes(search, Separator(search, _CUTS))).run()
+
+
 class CuttingPlanes:
     """The loop. With a `separator`, the oracles see only plans that the pools cannot cut off."""
 
@@ -33,11 +44,10 @@ class CuttingPlanes:
         self._master, self._stalling = MasterProblem(search), Stalling(search)
         self._added: set[tuple[int, float, bool]] = set()
 
-    def run(self, pause: Pause = lambda bound: None) -> None:
+    def run(self) -> None:
         """Go on until the gap is closed."""
         while not self._search.closed:
             self._round()
-            pause(self._master.bound)
 
     def _round(self) -> None:
         search, master = self._search, self._master
@@ -61,7 +71,7 @@ class CuttingPlanes:
         return bool(new)
 
 
-def root_cuts(search: Search, separator: Separator, violation: float, pause: Pause) -> list[Cut]:
+def root_cuts(search: Search, separator: Separator, violation: float) -> list[Cut]:
     """Solve the plans' relaxation by cutting planes, and return the cuts near its optimum.
 
     A cut counts if it is violated by about the share `violation` of the objective.
@@ -86,5 +96,4 @@ def root_cuts(search: Search, separator: Separator, violation: float, pause: Pau
             ]
         master.add_cuts(new)
         cuts += new
-        pause(master.bound)
     return []

@@ -6,8 +6,9 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Master
+from lagro.contracts import Backend, Master, Trait
 from lagro.formulation.cuts import Cut
+from lagro.formulation.form import Form
 from lagro.program import Feature, Reply, Visit
 from lagro.search import Search
 from lagro.tolerances import INTEGRAL
@@ -18,7 +19,6 @@ from lagro_masters.polishing import polish
 from lagro_masters.rounding import rounded
 from lagro_masters.separation import Separator
 from lagro_masters.swaps import Swaps
-from lagro_masters.turns import Pause
 from lagro_toolkit.master import MasterProblem, cut_of, cut_rows, is_outsized
 
 _SWAP_STARTS = 4
@@ -58,8 +58,22 @@ class BranchAndCut(Master):
 
     def solve(self, search: Search) -> None:
         search.keep(self, lambda: Tree(search, self)).run()
-        if not search.closed:
+        if search.alone and not search.closed:
             Ccg().solve(search)
+
+
+@frozen
+class RelaxedCuts(BranchAndCut):
+    """The tree of `branch-and-cut` on the relaxation of integer recourse, which may leave a gap."""
+
+    name = "relaxed-cuts"
+    traits = frozenset({Trait.INTEGER_RECOURSE})
+    condition = "integer recourse"
+
+    def refusal(self, form: Form, backend: Backend) -> str | None:
+        if not form.integer_recourse:
+            return "the recourse is continuous, so there is nothing to relax"
+        return Master.refusal(self, form, backend)
 
 
 class _Leave(BaseException):
@@ -85,11 +99,11 @@ class Tree:
         self._trusted, self._rounded = True, False
         self._offered = np.inf  # the cost of the best plan that the solver's tree was given
 
-    def run(self, pause: Pause = lambda bound: None) -> None:
+    def run(self) -> None:
         """Go on until the gap is closed, or until cuts cannot close it."""
-        search, self._pause = self._search, pause
+        search = self._search
         if self._root_cuts is None:
-            self._root_cuts = root_cuts(search, self._separator, self._options.violation, pause)
+            self._root_cuts = root_cuts(search, self._separator, self._options.violation)
         while self._trusted and not search.closed:
             self._master = MasterProblem(search, floor=self._floor)
             self._master.add_cuts(self._root_cuts)
@@ -103,7 +117,6 @@ class Tree:
         search = self._search
         search.clock.check()
         self._master.report(min(visit.bound, search.cutoff))
-        self._pause(self._master.bound)
         self._review(visit)
         if search.closed or search.upper > self._offered:
             raise _Leave

@@ -16,7 +16,6 @@ from lagro_masters.counts import Box, Branch, Counts
 from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish, rating
 from lagro_masters.relaxation import Bounded, NodeCut, Relaxation, Unreliable
-from lagro_masters.turns import Pause
 
 _ROUNDING_INTERVAL = 20  # nodes
 _LONG = 400  # nodes, after which a tree is worth the cost of polishing its plans
@@ -40,7 +39,7 @@ class BranchOnCounts(Master):
         lifting = Lifting.of(search.formula)
         if lifting:  # a search that the core makes on the side may have lost the structure
             search.keep(self, lambda: CountTree(search, lifting)).run()
-        if not search.closed:
+        if search.alone and not search.closed:
             Ccg().solve(search)
 
 
@@ -67,7 +66,7 @@ class CountTree:
         self._open: list[tuple[float, int, _Node]] = []
         self._push(_Node(search.lower, self._counts.widest, self._relaxation.first_cuts()))
 
-    def run(self, pause: Pause = lambda bound: None) -> None:
+    def run(self) -> None:
         """Go on until the gap is closed, or leave what is left to a master with scenarios.
 
         That is a proof that no plan is feasible, or a node whose numbers are too hard for cuts.
@@ -85,7 +84,6 @@ class CountTree:
             self._confirm_best()
             if self._open:
                 search.raise_bound(self._open[0][0])
-                pause(self._open[0][0])
 
     def _confirm_best(self) -> None:
         """Show the best plan to the exact oracles: a false cost misleads every later node."""

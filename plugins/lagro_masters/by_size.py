@@ -7,21 +7,52 @@ first makes the main tree small. Nodes are cut from the pool of duals alone, whi
 from contextlib import suppress
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
 from lagro.arrays import Vector
-from lagro.formulation.cuts import Cut, DualPool
-from lagro.program import Reply, Visit
+from lagro.contracts import Backend, Master
+from lagro.formulation.cuts import Cut, CutFormula, DualPool
+from lagro.formulation.dual_bounds import dual_bounds
+from lagro.formulation.form import Form
+from lagro.program import Feature, Reply, Visit
 from lagro.search import Search
+from lagro_masters.ccg import Ccg
 from lagro_masters.levels import LevelLifting
+from lagro_masters.lifting import Lifting
 from lagro_masters.polishing import polish
+from lagro_masters.projection import hidden_columns
 from lagro_masters.separation import Separator
-from lagro_masters.turns import Pause
 from lagro_toolkit.master import MasterProblem, cut_of, cut_rows, is_outsized
 
+_SHALLOW = 4  # failures
 _VISITS = 250  # points that a short tree may visit
 _ROUNDS, _CUTS = 3, 4  # at a node, and in a round
 _VIOLATION, _ROOT_VIOLATION = 2e-3, 1e-4  # the least for a cut, as a share of the objective
+
+
+@frozen
+class BranchOnSizes(Master):
+    """Rules out the plans that build few things, and then has stronger cuts for all the rest."""
+
+    name = "branch-on-sizes"
+    needs = frozenset({Feature.LAZY_CUTS})
+    traits = frozenset()
+    condition = "a few failures, each of which hits what one binary builds, and a binary plan"
+
+    def refusal(self, form: Form, backend: Backend) -> str | None:
+        if reason := Master.refusal(self, form, backend):
+            return reason
+        few = form.uncertainty.is_budget and form.uncertainty.budget <= _SHALLOW
+        binary = few and form.plan.integer.all() and not hidden_columns(form).any()
+        if binary and Lifting.of(CutFormula(form)) and dual_bounds(form).complete:
+            return None
+        return f"it needs {self.condition}"
+
+    def solve(self, search: Search) -> None:
+        if lifting := Lifting.of(search.formula):
+            grow_by_size(search, LevelLifting(search.duals, lifting.exposure))
+        if search.alone and not search.closed:
+            Ccg().solve(search)
 
 
 class _TooLong(BaseException):
@@ -32,12 +63,12 @@ class _Unreliable(BaseException):
     """Ends all trees, at a cut so large that their bounds cannot be trusted."""
 
 
-def grow_by_size(search: Search, lifting: LevelLifting, pause: Pause) -> None:
+def grow_by_size(search: Search, lifting: LevelLifting) -> None:
     """Close the gap, unless cuts cannot."""
     with suppress(_Unreliable):
         # A first tree is enough for an easy problem, and otherwise leaves a good plan.
         with suppress(_TooLong):
-            _Tree(search, lifting, pause).grow(_VISITS)
+            _Tree(search, lifting).grow(_VISITS)
         polish(search, passes=100)
         if search.closed:
             return
@@ -47,19 +78,17 @@ def grow_by_size(search: Search, lifting: LevelLifting, pause: Pause) -> None:
         enough = uncertainty.size if best is None else int(lifting.shares(best).sum())
         with suppress(_TooLong):
             for most in range(uncertainty.budget, enough):
-                tree = _Tree(search, lifting, pause, most)
+                tree = _Tree(search, lifting, most)
                 ruled_out = min(ruled_out, tree.grow(_VISITS, elsewhere=search.lower))
                 lifting = evolve(lifting, fewest=most + 1)
-        _Tree(search, lifting, pause).grow(elsewhere=ruled_out)
+        _Tree(search, lifting).grow(elsewhere=ruled_out)
 
 
 class _Tree:
     """Over the plans that expose from `lifting.fewest` to `most` parameters."""
 
-    def __init__(
-        self, search: Search, lifting: LevelLifting, pause: Pause, most: float = np.inf
-    ) -> None:
-        self._search, self._lifting, self._pause = search, lifting, pause
+    def __init__(self, search: Search, lifting: LevelLifting, most: float = np.inf) -> None:
+        self._search, self._lifting = search, lifting
         self._separator = search.keep(_Tree, lambda: Separator(search, _CUTS))
         self._columns, self._unsolved = search.form.plan, list(search.scenarios)
         self._master = master = MasterProblem(search)
@@ -76,8 +105,6 @@ class _Tree:
         search, columns = self._search, self._columns
         search.clock.check()
         self._master.report(min(visit.bound, search.cutoff))
-        if visit.candidate or not visit.round:  # about once a node
-            self._pause(search.lower)
         self._visits -= 1
         if self._visits < 0:
             raise _TooLong

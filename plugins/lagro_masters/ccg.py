@@ -26,8 +26,15 @@ class Ccg(Master):
     name = "ccg"
     real_scenarios = True
 
+    relax: bool = field(
+        default=False,
+        kw_only=True,
+        metadata={"help": "Keep copies of integer recourse continuous while that cuts plans off."},
+    )
+
     def solve(self, search: Search) -> None:
-        master = search.keep(self, lambda: Copies(search, relax=search.form.tighter is not None))
+        relax = (self.relax and not search.form.real_scenarios) or search.form.tighter is not None
+        master = search.keep(self, lambda: Copies(search, relax))
         master.add(search.scenarios)
         while not search.closed:
             master.step()

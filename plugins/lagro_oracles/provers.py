@@ -1,9 +1,8 @@
-"""The exact oracles that need no multiplier, and the one that runs them side by side."""
+"""The exact oracles that need no multiplier."""
 
-import math
 from contextlib import suppress
 
-from attrs import define, field, frozen, validators
+from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
 from lagro.clock import Stopped
@@ -11,14 +10,13 @@ from lagro.contracts import Finding, Oracle
 from lagro.search import Search
 from lagro_oracles.duals.bounded_duals import bounded_duals
 from lagro_oracles.responses.listing import enumeration
+from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
-from lagro_oracles.sharing import Schedule, covering, methods
-from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.claim import Claim, Proof
 from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 
 _LONGEST_LIST = 5_000_000
-_KEPT_PLANS = 3  # whose unfinished proofs stay in memory
 _BOUND_WORK = 10.0  # seconds, if the clock does not end the search for a bound sooner
 
 
@@ -26,41 +24,26 @@ class Prover(Oracle):
     """An oracle that also gives a quick bound."""
 
     def bound(self, search: Search, plan: Vector) -> Finding:
-        """The best of one response for all scenarios, and of the proofs' bounds when time is up."""
+        """One response for all scenarios, and then a tree of responses for ever lower limits."""
         if search.form.real_scenarios:  # these arguments are about binaries
             return Finding()
-        try:
-            schedule = _schedule(search, plan, math.inf, _LONGEST_LIST)
-        except Stopped:
-            return Finding()
-        claim = schedule.claim
+        claim, end = Claim(search, plan), search.work + _BOUND_WORK
         with suppress(Stopped):
             if not claim.settled:
                 claim.offer(static_cost(claim), "one response that serves every scenario")
-                schedule.favour_bounds()
-                schedule.run(_BOUND_WORK)
+            proof = _halving(claim)
+            while not claim.settled and search.work < end:
+                claim.step(proof)
         return Finding() if claim.known.infeasible else claim.best
 
 
-@define
-class _Schedules:
-    """The latest plans' proofs, and the method that finished last."""
-
-    by_plan: dict[bytes, Schedule] = field(factory=dict)
-    favourite: str | None = None
-
-
-def _schedule(search: Search, plan: Vector, threshold: float, limit: int) -> Schedule:
-    """The proofs of a plan's worst case, where they were left."""
-    kept = search.keep(_Schedules, _Schedules)
-    for schedule in kept.by_plan.values():
-        kept.favourite = schedule.winner or kept.favourite
-    if (resumed := kept.by_plan.pop(plan.tobytes(), None)) is None:
-        claim = Claim(search, plan)
-        resumed = Schedule(claim, [] if claim.settled else methods(claim, limit), kept.favourite)
-    kept.by_plan = dict(list(kept.by_plan.items())[1 - _KEPT_PLANS :]) | {plan.tobytes(): resumed}
-    resumed.claim.known, resumed.claim.threshold = search.worst_known(plan), threshold
-    return resumed
+def _halving(claim: Claim) -> Proof:
+    while True:
+        known = claim.known.value
+        limit = (known + min(claim.best.bound, known + 2 * max(abs(known), 1))) / 2
+        if certificate := (yield from response_tree(claim, limit)):
+            claim.offer(max(limit, claim.level), certificate)
+        yield 0.0
 
 
 @frozen
@@ -70,22 +53,6 @@ class _Listing(Prover):
         validator=validators.gt(0),
         metadata={"help": "The most scenarios to list for one plan."},
     )
-
-
-@frozen
-class Portfolio(_Listing):
-    """Shares the time among all the proofs that apply, until one of them ends.
-
-    They are the Lagrangian with proved multipliers, `bounded-duals`, `neighbours` or `repair`, and
-    `response-tree`. Each keeps its state while the others run, and between questions about a plan.
-    """
-
-    name = "portfolio"
-
-    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        schedule = _schedule(search, plan, threshold, self.limit)
-        schedule.run()
-        return schedule.claim.best
 
 
 @frozen
@@ -145,5 +112,6 @@ class Neighbours(_Listing):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
-        claim.settle(covering(claim, self.limit))
+        claim.settle(neighbours(claim, self.limit))
+        claim.settle(repair(claim, self.limit))
         return claim.settle(enumeration(claim, self.limit))

@@ -1,7 +1,5 @@
 """Masters end, share their work, and take no bound on trust where the numbers are awkward."""
 
-import math
-
 import numpy as np
 import pytest
 from attrs import evolve
@@ -12,7 +10,6 @@ from lagro.clock import Stopped
 from lagro.formulation.cuts import Cut
 from lagro.program import Ending, Solution
 from lagro.testing.builder import ProblemBuilder
-from lagro_masters.turns import Pace, is_rivals_turn
 from lagro_toolkit.master import MasterProblem
 from truth.checks import near
 
@@ -72,22 +69,6 @@ def test_an_interrupted_solver_leaves_its_bound_and_its_plan():
     with pytest.raises(Stopped):
         master.solve()
     assert (search.lower, search.suggested.tolist()) == (2, [1])
-
-
-def rivals_share(favourites_bound, rivals_bound, upper):
-    favourite, rival = Pace(0), Pace(0)
-    for _ in range(3000):
-        turn = is_rivals_turn(favourite, rival, upper, handicap=0)
-        pace, bound = (rival, rivals_bound) if turn else (favourite, favourites_bound)
-        pace.note(0.01, bound(pace.work + 0.01))
-    return rival.work / (rival.work + favourite.work)
-
-
-@pytest.mark.parametrize("upper", [10, math.inf])
-def test_the_master_whose_bound_rises_gets_most_of_the_work(upper):
-    rising, stuck = math.log1p, lambda work: min(work, 0.5)
-    assert rivals_share(stuck, rising, upper) > 0.55
-    assert 0.05 < rivals_share(rising, stuck, upper) < 0.1
 
 
 def test_auto_writes_out_a_few_scenarios_and_races_on_many():

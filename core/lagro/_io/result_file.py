@@ -42,7 +42,8 @@ def _strict(value: Any) -> Any:
     if hasattr(value, "to_dict"):
         return _strict(value.to_dict())
     if attrs.has(type(value)):
-        return _strict(attrs.asdict(value, recurse=False))
+        saved = [field for field in attrs.fields(type(value)) if field.metadata.get("saved", True)]
+        return {field.name: _strict(getattr(value, field.name)) for field in saved}
     return _strict(value.tolist()) if hasattr(value, "tolist") else str(value)
 
 
@@ -62,7 +63,7 @@ def load(path: str | os.PathLike[str], kind: type[T]) -> T:
 
 def _with_infinities(data: dict[str, Any]) -> dict[str, Any]:
     bad = -math.inf if data.get("maximise") is True else math.inf
-    running = {"objective": bad, "bound": -bad}
+    running = {"objective": bad, "bound": -bad, "worst_case_bound": bad}
     cost = -bad if data.get("status") == "unbounded" else bad
     bound = bad if data.get("status") == "infeasible" else -bad
     final = {"objective": cost, "bound": bound, "cost": cost, "worst_case_bound": cost}
@@ -70,6 +71,8 @@ def _with_infinities(data: dict[str, Any]) -> dict[str, Any]:
     def restore(record: Any) -> Any:
         if not isinstance(record, dict):
             return record
+        if "phase" in record:  # an early history has no proved bounds
+            record = {"worst_case_bound": None, **record}
         nulls = final if record.get("phase", "done") == "done" else running
         return {key: nulls.get(key) if value is None else value for key, value in record.items()}
 

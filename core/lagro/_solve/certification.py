@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from attrs import evolve
 
 from lagro._plugins.calling import Dispatcher, blame
-from lagro._solve.components import Components
+from lagro._solve.components import Components, names
 from lagro._solve.plans import PlanRecord, Plans, PlanState
+from lagro._solve.racing import Racing
 from lagro._solve.recourse import Recourses
 from lagro.arrays import Vector
 from lagro.contracts import Component, Finding, Oracle
 from lagro.errors import Unproved
-from lagro.search import Outcome, Search
+from lagro.search import Method, Outcome, Search
 
 Question: TypeAlias = tuple[Component, Callable[[Search, Vector, float], Finding]]
 
@@ -28,9 +31,10 @@ class Certification:
         dispatcher: Dispatcher,
         plans: Plans,
         recourses: Recourses,
+        racing: Racing,
     ) -> None:
         self._search, self._components, self._dispatcher = search, components, dispatcher
-        self._plans, self._recourses = plans, recourses
+        self._plans, self._recourses, self._racing = plans, recourses, racing
         self._chain: list[Question] = [(oracle, oracle.find) for oracle in components.chain]
         self._heuristics: list[Question] = [(o, o.find) for o in components.chain if o.heuristic]
 
@@ -59,7 +63,7 @@ class Certification:
         if not verify:
             raise Unproved("No oracle proved the plan's worst case, and verification is off.")
         raise Unproved(
-            f"The prover {prover.name!r} could not prove the plan's worst case. If the "
+            f"The prover {names(prover)!r} could not prove the plan's worst case. If the "
             "problem's numbers are too far apart for it, trying every scenario still can."
         )
 
@@ -72,13 +76,64 @@ class Certification:
                 record.certificate = f"{record.certificate}, and again {finding.certificate}"
                 return
             if record.value <= level:
-                raise Unproved(f"The prover {prover.name!r} could not repeat the proof.")
+                raise Unproved(f"The prover {names(prover)!r} could not repeat the proof.")
 
     def bound(self, record: PlanRecord) -> None:
         """Ask the prover for a bound that is quick to prove, though it may not be tight."""
-        prover = self._components.prover
-        finding, _ = self._call(record, prover, lambda s, plan, _: prover.bound(s, plan), math.inf)
-        self._plans.note_finding(record, prover, finding)
+        self._bound(record, self._components.prover)
+
+    def certify(self, record: PlanRecord, oracle: Component, bound: float, words: str) -> None:
+        """Take in a bound that an oracle has proved on its way."""
+        if math.isnan(bound):
+            raise blame(oracle, "reported a bound that is not a number")
+        self._dispatcher.clock.lane.pace.note_bound(-bound)
+        self._plans.note_finding(record, oracle, Finding(bound=bound, certificate=words))
+
+    def race(self, methods: Sequence[Method], record: PlanRecord, threshold: float) -> Finding:
+        """Ask several oracles at once, until one of them decides the threshold."""
+        scenarios: list[Vector] = []
+        certified: list[Finding] = []
+
+        def ask(oracle: Oracle) -> None:
+            finding, outcomes = self._call(record, oracle, oracle.find, threshold, timed=False)
+            self._plans.note_finding(record, oracle, finding)
+            scenarios.extend(outcome.scenario for outcome in outcomes)
+            certified.extend([finding] if finding.certificate else [])
+
+        def best() -> Finding:
+            mine = [Finding(bound=record.bound, certificate=record.certificate)]
+            return min(certified if again else mine, key=lambda f: f.bound, default=Finding())
+
+        def proved() -> bool:
+            return best().bound <= self._plans.level(record)
+
+        # A plan that is proved already is being checked again, and needs a new proof.
+        again = record.state == PlanState.PROVED
+        race = self._racing.run(
+            methods,
+            ask,
+            settled=lambda: _exceeds(record.value, threshold) or proved(),
+            goal=lambda: -self._plans.level(record),
+            kind="proof",
+        )
+        if not _exceeds(record.value, threshold):
+            self._racing.favour(race, "proof")
+        return evolve(best(), scenarios=scenarios)
+
+    def race_bounds(self, methods: Sequence[Method], record: PlanRecord) -> Finding:
+        """Ask several oracles at once for their quick bounds."""
+        self._racing.run(
+            methods,
+            partial(self._bound, record),
+            settled=lambda: record.state == PlanState.PROVED or record.value == math.inf,
+            goal=lambda: -self._plans.level(record),
+        )
+        return Finding(bound=record.bound, certificate=record.certificate)
+
+    def _bound(self, record: PlanRecord, oracle: Oracle) -> None:
+        timed = oracle is self._components.prover
+        finding, _ = self._call(record, oracle, lambda s, x, _: oracle.bound(s, x), math.inf, timed)
+        self._plans.note_finding(record, oracle, finding)
 
     def _settle(
         self,
@@ -127,6 +182,7 @@ class Certification:
         component: Component,
         method: Callable[[Search, Vector, float], Finding],
         threshold: float,
+        timed: bool = True,
     ) -> tuple[Finding, list[Outcome]]:
         """One oracle's finding, and the true outcome of each of its scenarios."""
         clock, plan = self._dispatcher.clock, record.plan
@@ -136,7 +192,8 @@ class Certification:
             scenarios = self._scenarios(component, finding)
             return finding, [self._recourses.solve(plan, scenario) for scenario in scenarios]
         finally:
-            if not (_exceeds(record.value, threshold) or getattr(component, "heuristic", False)):
+            exact = timed and not getattr(component, "heuristic", False)
+            if exact and not _exceeds(record.value, threshold):
                 record.proof_seconds += clock.elapsed - start
 
     def _above(self, record: PlanRecord, threshold: float, found: list[Outcome]) -> list[Outcome]:

@@ -21,6 +21,7 @@ from lagro.search import Search
 from lagro.tolerances import (
     CHECK_SHARE,
     COST_SHARE,
+    GAP_FLOOR,
     LEAST_OBJECTIVE,
     RESPONSE_SHARE,
     SOLVER_TOLERANCE,
@@ -119,7 +120,7 @@ def _cost_terms(setup: Setup, values: Vector, cost: float) -> float:
     problem, reported = setup.problem, setup.naming.cost(cost)
     terms = np.append(instance(problem, values).cost * values, problem.constant)
     size = float(np.abs(terms).sum())
-    slack = abs(setup.naming.cost(setup.search.tolerance(0.0)))
+    slack = abs(setup.naming.cost(GAP_FLOOR))
     if abs(terms.sum() - reported) > COST_SHARE * size + slack:
         raise FailedCheck(f"the response costs {terms.sum():.10g}, not {reported:.10g}")
     return size
@@ -136,6 +137,7 @@ def _check_gap(setup: Setup, record: PlanRecord, terms: float) -> None:
     if size < abs(setup.naming.cost(LEAST_OBJECTIVE)):
         raise FailedCheck(f"the objective {worst:.10g} is too small beside the largest costs", size)
     allowed = max(search.gap * max(abs(worst), abs(bound)), COST_SHARE * size)
+    allowed = max(allowed, setup.pipeline.absolute_gap)
     if not abs(worst - bound) <= allowed:
         raise FailedCheck(f"the gap between {worst:.10g} and {bound:.10g} is not closed", size)
 

@@ -1,38 +1,85 @@
 """From a pipeline's names to components that are known to accept the problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from attrs import frozen
 
-from lagro._plugins.calling import Dispatcher, blame
+from lagro._plugins.calling import Dispatcher, blame, guarded
 from lagro._plugins.registry import registry
+from lagro.arrays import Vector
+from lagro.component import Trait, accepted
 from lagro.contracts import (
     Algorithm,
     Backend,
     Component,
+    Finding,
     Master,
     MultiplierStrategy,
     Oracle,
     Presolve,
     Selector,
 )
-from lagro.errors import IncompatibleError, InputError, SolverError
+from lagro.errors import IncompatibleError, InputError, LagroError, PluginError, SolverError
 from lagro.formulation.form import Form
-from lagro.pipeline import Pipeline
+from lagro.pipeline import AUTO, Pipeline
+from lagro.search import Method, Search
 
 _ROLES = ("master", "oracle", "multiplier", "prover")
 
 
+class _Several(Algorithm):
+    """Stands for a list of components, which run side by side."""
+
+    name = "list"
+    traits = frozenset(Trait)
+
+    def __init__(self, members: Sequence[Algorithm]) -> None:
+        self.members, self._methods = tuple(members), [Method(member) for member in members]
+
+
+class _Masters(_Several, Master):
+    def solve(self, search: Search) -> None:
+        search.run_masters(self._methods)
+
+
+class _Provers(_Several, Oracle):
+    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
+        finding: Finding = search.run_provers(self._methods, plan, threshold)
+        return finding
+
+    def bound(self, search: Search, plan: Vector) -> Finding:
+        finding: Finding = search.run_bounds(self._methods, plan)
+        return finding
+
+
 @frozen
 class Components:
-    """The components of a solve, and the reasons for those that a selector picked."""
+    """The components of a solve, and the reasons for those that a selector picked.
+
+    Attributes:
+        offer: See `Search.offered`.
+    """
 
     master: Master
     chain: tuple[Oracle, ...]
     multiplier: MultiplierStrategy
     prover: Oracle
     reasons: Mapping[str, str]
+    offer: Callable[[str], Mapping[str, Algorithm]]
+
+    def pinned(self, pipeline: Pipeline) -> Pipeline:
+        """The pipeline with these components in place of each selector."""
+        master, prover = (
+            each.members if isinstance(each, _Several) else each
+            for each in (self.master, self.prover)
+        )
+        listed = any(isinstance(oracle, _Several) for oracle in self.chain)
+        oracle = pipeline.oracle if listed else self.chain
+        return pipeline.replace(
+            master=master, oracle=oracle, multiplier=self.multiplier, prover=prover
+        )
 
 
 def check_names(pipeline: Pipeline) -> None:
@@ -41,6 +88,8 @@ def check_names(pipeline: Pipeline) -> None:
         for choice in _choices(pipeline, role):
             if isinstance(choice, str) and choice not in registry().names("selector"):
                 registry().entry(_kind(role), choice)
+    for name in () if isinstance(pipeline.presolve, bool) else pipeline.presolve:
+        registry().entry("presolve", name)
     for name in pipeline.options:
         roles = {entry.factory.role for entry in registry().entries if entry.factory.name == name}
         if not roles:
@@ -52,11 +101,13 @@ def check_names(pipeline: Pipeline) -> None:
 
 
 def takes_real_scenarios(pipeline: Pipeline) -> bool:
-    """Whether every component that the pipeline names accepts scenarios that are real vectors."""
+    """Whether the whole chain accepts real scenarios, and some component of each other role."""
     return all(
-        _named(pipeline, role, choice).real_scenarios
+        (all if role == "oracle" else any)(
+            Trait.REAL_SCENARIOS in accepted(_named(pipeline, role, choice))
+            for choice in _choices(pipeline, role)
+        )
         for role in _ROLES
-        for choice in _choices(pipeline, role)
     )
 
 
@@ -68,11 +119,11 @@ def backend_of(pipeline: Pipeline) -> Backend:
 
 
 def presolved(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Form:
-    names = registry().names("presolve")
-    steps: list[Presolve] = [_component(pipeline, "presolve", name) for name in names]
+    installed = registry().names("presolve")
+    steps: list[Presolve] = [_component(pipeline, "presolve", name) for name in installed]
     for step in sorted(steps, key=lambda step: step.order):
-        wanted = (pipeline.presolve or step.essential) and _suits(step, form)
-        if wanted and not step.unavailable():
+        asked = pipeline.presolve is True or step.name in (pipeline.presolve or ())
+        if (asked or step.essential) and not objection(step, form, dispatcher.backend):
             form = dispatcher.call(step, step.apply, form)
             if not isinstance(form, Form):
                 raise blame(step, f"returned {type(form).__name__}, not a Form")
@@ -81,46 +132,70 @@ def presolved(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Form:
 
 def assemble(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Components:
     """Fill every role, or raise `IncompatibleError`."""
+    offer = partial(_candidates, pipeline, form=form)
     filled: dict[str, list[Any]] = {}
     reasons = {}
     for role in _ROLES:
         filled[role] = []
-        for choice in _choices(pipeline, role):
-            component = _named(pipeline, role, choice)
-            _admit(component, form, pipeline, dispatcher)
+        for component in _admitted(role, form, pipeline, dispatcher):
             if isinstance(component, Selector):
-                candidates = _candidates(pipeline, _kind(role), form)
                 picked = dispatcher.call(
-                    component, component.choose, role, form, dispatcher.backend, candidates
+                    component, component.choose, role, form, dispatcher.backend, offer(_kind(role))
                 )
-                reasons[role] = f"{_names(picked.components)}: {picked.reason}"
+                reasons[role] = f"{names(*picked.components)}: {picked.reason}"
                 filled[role] += picked.components
             else:
                 filled[role].append(component)
-    master, chain, multiplier, prover = (filled[role] for role in _ROLES)
-    return Components(master[0], tuple(chain), multiplier[0], prover[0], reasons)
+    masters, chain, multiplier, provers = (filled[role] for role in _ROLES)
+    master = _Masters(masters) if masters[1:] else masters[0]
+    prover = _Provers(provers) if provers[1:] else provers[0]
+    if isinstance(pipeline.prover, tuple) and pipeline.oracle == (AUTO,):
+        # Or else the chain would prove every plan before the list had a turn.
+        chain = [*(oracle for oracle in chain if oracle.heuristic), prover]
+        reasons["oracle"] = f"{names(*chain)}: the provers in the list are its exact oracles"
+    return Components(master, tuple(chain), multiplier[0], prover, reasons, offer)
 
 
-def _suits(component: Component, form: Form) -> bool:
-    return component.real_scenarios or not form.real_scenarios
+def objection(component: Component, form: Form, backend: Backend) -> str | None:
+    """Why a component cannot work on this form, or None."""
+    if missing := _unlisted(component, form):
+        if Trait.REAL_SCENARIOS in missing:
+            return "it is written for binary scenarios, and this uncertainty set is continuous"
+        if Trait.INTEGER_RECOURSE in missing:
+            return "it needs continuous recourse, and this problem has integer recourse"
+        return f"its traits do not include {' or '.join(sorted(missing))}"
+    reason = guarded(component, component.unavailable)
+    if not reason and isinstance(component, Algorithm):
+        return guarded(component, component.refusal, form, backend)
+    return reason
 
 
-def _admit(component: Component, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> None:
-    reason = None
-    try:
-        if not _suits(component, form):
-            reason = "it is written for binary scenarios, and this uncertainty set is continuous"
-        elif isinstance(component, Algorithm):
-            reason = component.unavailable() or component.refusal(form, dispatcher.backend)
-    except Exception as error:
-        raise blame(component, f"raised {type(error).__name__}: {error}") from error
-    if reason:
-        default = assemble(form, Pipeline(options=pipeline.options), dispatcher)
-        raise IncompatibleError(
-            f"The {component.role} {component.name!r} cannot solve this problem: {reason}. "
-            f"This combination works: master={default.master.name} oracle={_names(default.chain)} "
-            f"multiplier={default.multiplier.name} backend={dispatcher.backend.name}."
-        )
+def _unlisted(component: Component, form: Form) -> frozenset[Trait]:
+    return _traits(form) - accepted(component)
+
+
+def _admitted(role: str, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> list[Component]:
+    """A role's components. From a list of masters or provers, those that refuse drop out."""
+    components = [_named(pipeline, role, choice) for choice in _choices(pipeline, role)]
+    admitted, errors = [], list[LagroError]()
+    for component in components:
+        try:
+            if reason := objection(component, form, dispatcher.backend):
+                raise blame(component, f"cannot solve this problem: {reason}", IncompatibleError)
+            admitted.append(component)
+        except (IncompatibleError, PluginError) as error:
+            errors.append(error)
+            dispatcher.note_drop(component, str(error))
+    if not errors or (admitted and role != "oracle"):
+        return admitted
+    if not isinstance(errors[0], IncompatibleError):
+        raise errors[0]
+    default = assemble(form, Pipeline(options=pipeline.options), dispatcher)
+    raise IncompatibleError(
+        f"{errors[0]} This combination works: master={default.master.name} "
+        f"oracle={names(*default.chain)} multiplier={default.multiplier.name} "
+        f"backend={dispatcher.backend.name}."
+    )
 
 
 def _named(pipeline: Pipeline, role: str, choice: str | Component) -> Component:
@@ -144,7 +219,7 @@ def _candidates(pipeline: Pipeline, role: str, form: Form) -> dict[str, Algorith
     for name in registry().names(role):
         try:
             component = _component(pipeline, role, name)
-            if _suits(component, form) and not component.unavailable():
+            if not _unlisted(component, form) and not component.unavailable():
                 found[name] = component
         except Exception:  # a plugin that is broken but unused stops nothing
             continue
@@ -152,12 +227,19 @@ def _candidates(pipeline: Pipeline, role: str, form: Form) -> dict[str, Algorith
 
 
 def _choices(pipeline: Pipeline, role: str) -> tuple[str | Component, ...]:
-    return pipeline.oracle if role == "oracle" else (getattr(pipeline, role),)
+    choice = getattr(pipeline, role)
+    return choice if isinstance(choice, tuple) else (choice,)
 
 
 def _kind(role: str) -> str:
     return "oracle" if role == "prover" else role
 
 
-def _names(components: tuple[Algorithm, ...]) -> str:
-    return ",".join(component.name for component in components)
+def names(*components: Component) -> str:
+    """As the command line writes a list."""
+    return ",".join(names(*c.members) if isinstance(c, _Several) else c.name for c in components)
+
+
+def _traits(form: Form) -> frozenset[Trait]:
+    has = {Trait.INTEGER_RECOURSE: form.integer_recourse, Trait.REAL_SCENARIOS: form.real_scenarios}
+    return frozenset(trait for trait in has if has[trait])

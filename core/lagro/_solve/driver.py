@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from typing import Any
 
 from attrs import evolve
 from threadpoolctl import ThreadpoolController
@@ -20,7 +21,7 @@ from lagro._solve.status import Conclusion
 from lagro._solve.stopping import bound_best_plan, plan_to_report, reserve
 from lagro.arrays import Vector
 from lagro.clock import Stopped
-from lagro.errors import InputError, LagroError, SolverError, Unproved
+from lagro.errors import InputError, LagroError, SolverError, Stop, Unproved
 from lagro.formulation.conditioning import Retry
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
@@ -52,6 +53,7 @@ class Driver:
         self._publisher, self._optimises = Publisher(observers, output), optimises
         self._phase = "start"
         self._reserving = True  # until the best plan has had its turn to be bounded
+        self._named: tuple[object, dict[str, Any]] = None, {}  # the best plan, in the user's names
 
     def enter(self, phase: str) -> None:
         self._phase = phase
@@ -75,7 +77,8 @@ class Driver:
                 publisher.close()
                 search.backend.release(search.clock)
             self._phase = "done"
-            publisher.publish(self._progress(result.objective, result.bound))
+            with suppress(Stop):
+                publisher.publish(self._final_progress(result))
         result = evolve(result, history=tuple(publisher.history))
         try:
             if publisher.output is not None:
@@ -97,6 +100,10 @@ class Driver:
                 retry = Retry(attempt, getattr(trouble, "objective", None))
                 # The retry may miss the scenario that exposed a false certificate.
                 recheck = isinstance(trouble, Contradiction)
+                if attempt > 1 and (claimant := getattr(trouble, "claimant", None)):
+                    dispatcher = self.setup.search.dispatcher
+                    dispatcher.barred[claimant.role, claimant.name] = str(trouble)
+                    dispatcher.note_drop(claimant, str(trouble))
                 self.setup = prepare_again(self.setup, retry, recheck, self._report)
         try:
             return self._attempt(work)
@@ -149,9 +156,12 @@ class Driver:
         return self._unfinished(status)
 
     def _unfinished(self, status: Status, message: str | None = None) -> Conclusion:
-        record = plan_to_report(self.setup.search)
+        search = self.setup.search
+        record = plan_to_report(search)
         if message is None and record and record.state < PlanState.PROVED:
             message = "The objective is the plan's worst known cost. A worse scenario may exist."
+        if status == Status.INTERRUPTED and search.iterations >= search.max_rounds:
+            message = f"It stopped at max_rounds={search.max_rounds}. {message or ''}".strip()
         return Conclusion(status, record, message=message)
 
     def _doubted(self, message: str) -> Conclusion:
@@ -161,24 +171,45 @@ class Driver:
         return Conclusion(Status.UNVERIFIED, record, message=message)
 
     def _report(self) -> None:
-        search, naming = self.setup.search, self.setup.naming
+        search = self.setup.search
         if self._reserving:
             search.clock.reserve = reserve(search, self.setup.pipeline.time_limit)
-        progress = self._progress(naming.cost(search.upper), naming.cost(search.lower))
-        self._publisher.publish(progress)
+        progress = self._progress()
+        try:
+            self._publisher.publish(progress)
+        except Stop:
+            search.clock.interrupted = True
         self._publisher.snapshot(
             progress, lambda: self._result(self._unfinished(Status.INTERRUPTED))
         )
 
-    def _progress(self, objective: float, bound: float) -> Progress:
-        search = self.setup.search
+    def _progress(self) -> Progress:
+        search, naming = self.setup.search, self.setup.naming
+        plans, master = search.plans, search.dispatcher.caller("master")
+        shown = plans.best if self._publisher.observed else None
+        if shown and self._named[0] != (state := (shown, shown.value)):
+            scenario = naming.events(shown.worst[0][1], shown.plan)
+            self._named = state, {"plan": naming.plan(shown.plan), "scenario": scenario}
         return Progress(
             seconds=search.clock.elapsed,
             phase=self._phase,
             iterations=search.iterations,
             scenarios=len(search.scenarios),
-            objective=objective,
-            bound=bound,
+            objective=naming.cost(plans.upper),
+            bound=naming.cost(plans.lower),
+            worst_case_bound=naming.cost(plans.safest.bound if plans.safest else math.inf),
+            method=master.name if master else None,
+            **(self._named[1] if shown else {}),
+        )
+
+    def _final_progress(self, result: Result) -> Progress:
+        return evolve(
+            self._progress(),
+            objective=result.objective,
+            bound=result.bound,
+            worst_case_bound=result.worst_case_bound,
+            plan=result.first_stage or None,
+            scenario=result.worst_scenarios[0].scenario if result.worst_scenarios else None,
         )
 
     def _result(self, conclusion: Conclusion, values: Vector | None = None) -> Result:

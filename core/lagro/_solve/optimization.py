@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -21,7 +21,7 @@ def solve(
     problem: Problem,
     pipeline: Pipeline | None = None,
     *,
-    start: Result | None = None,
+    start: Result | Mapping[str, float] | None = None,
     observers: Iterable[Callable[[Progress], None]] = (),
     output: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -32,18 +32,24 @@ def solve(
     Args:
         problem: The problem.
         pipeline: The components and limits to use.
-        start: A result of this problem or a related one. Its plan and those of its scenarios that
-            fit this problem are used; its bounds are not.
-        observers: Functions to call with the progress.
+        start: A plan, by its variables' names. Or a result of this problem or a related one, whose
+            plan and scenarios are used where they fit this problem; its bounds are not.
+        observers: Functions to call with the progress. One may raise `lagro.Stop`.
         output: A result file to keep up to date while the solve runs.
         progress: Whether to show the command line's display, in a script or a notebook.
         **choices: Fields of `Pipeline`, which override `pipeline`.
     """
-    if start is not None and not isinstance(start, Result):
-        raise InputError(f"start must be a Result, not a {type(start).__name__}: see Result.load.")
+    if start is not None and not isinstance(start, Result | Mapping):
+        kind = type(start).__name__
+        raise InputError(f"start must be a Result or a plan's dict, not a {kind}: see Result.load.")
     driver = Driver(problem, pipeline_of(pipeline, choices), observers, output)
-    if start:
+    if isinstance(start, Result):
         _resume(driver, start)
+    elif start is not None:
+        plan = driver.setup.search.admitted(driver.setup.naming.read_plan(start))
+        if plan is None:
+            raise InputError("The plan in `start` breaks a first-stage bound or constraint.")
+        driver.setup = evolve(driver.setup, start=plan)
 
     def work(setup: Setup) -> Conclusion:
         search = setup.search

@@ -5,13 +5,15 @@ that an oracle certified. Whatever a plugin claims is held against the costs her
 """
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 
 from attrs import define, field
 
 from lagro._plugins.calling import blame
+from lagro._plugins.turns import Fatal
 from lagro.arrays import Vector
-from lagro.contracts import Component, Finding, Master
+from lagro.contracts import Component, Finding
 from lagro.errors import PluginError
 from lagro.formulation.form import Form
 from lagro.search import Outcome
@@ -20,8 +22,16 @@ from lagro.tolerances import CONTRADICTION_MARGIN, PROVED_MARGIN, Gap
 _KEPT = 5  # worst scenarios of a plan
 
 
-class Contradiction(PluginError):
+class Contradiction(PluginError, Fatal):
     """A claimed bound is refuted. The fault may be the plugin's, or that of its solver."""
+
+    claimant: Component | None = None
+
+
+def contradiction(claimant: Component, fault: str) -> Contradiction:
+    error = Contradiction(str(blame(claimant, fault)))
+    error.claimant = claimant
+    return error
 
 
 class PlanState(IntEnum):
@@ -47,6 +57,7 @@ class PlanRecord:
     Attributes:
         worst: Its worst known scenarios with their costs, the worst first.
         bound: The least bound on its worst case that came with a `certificate`, from `prover`.
+        proposer: The master that first showed it to the oracles.
         proof_seconds: The time that exact oracles spent on it without finding anything worse.
     """
 
@@ -56,6 +67,7 @@ class PlanRecord:
     bound: float = math.inf
     certificate: str | None = None
     prover: Component | None = None
+    proposer: Component | None = None
     proof_seconds: float = 0.0
 
     @property
@@ -69,19 +81,26 @@ class Plans:
 
     Attributes:
         lower: No plan costs less.
+        bounder: The master that showed this, or None if it is the first relaxation's bound.
         scenarios: The scenarios that have mattered, oldest first.
         best: The cheapest plan that is not `OPEN`.
         safest: The plan with the least certified bound.
     """
 
-    def __init__(self, form: Form, master: Master, gap: Gap) -> None:
+    def __init__(self, form: Form, master: Callable[[], Component], gap: Gap) -> None:
+        """`master` gives the one whose code is running."""
         self._form, self._master, self._gap = form, master, gap
         self._records: dict[bytes, PlanRecord] = {}
         self._remembered: set[bytes] = set()
         self.lower = -math.inf
+        self.bounder: Component | None = None
         self.scenarios: list[Vector] = []
         self.best: PlanRecord | None = None
         self.safest: PlanRecord | None = None
+
+    @property
+    def upper(self) -> float:
+        return best.value if (best := self.best) else math.inf
 
     def record(self, plan: Vector) -> PlanRecord:
         """The record of a plan, which is new if the plan is."""
@@ -100,7 +119,7 @@ class Plans:
         key = scenario.tobytes()
         if key not in self._remembered:
             if scenario not in self._form.uncertainty:
-                raise blame(self._master, "used a scenario outside the uncertainty set Ξ")
+                raise blame(self._master(), "used a scenario outside the uncertainty set Ξ")
             self._remembered.add(key)
             self.scenarios.append(scenario)
 
@@ -131,7 +150,7 @@ class Plans:
             self._weigh_certificate(record)
             if self.safest is None or record.bound < self.safest.bound:
                 self.safest = record
-            self.raise_bound(self.lower)
+            self.raise_bound(self.lower, self.bounder)
 
     def reopen(self, record: PlanRecord) -> None:
         if record.state > PlanState.OPEN:
@@ -139,9 +158,9 @@ class Plans:
             standing = (other for other in self._records.values() if other.state > PlanState.OPEN)
             self.best = min(standing, key=lambda other: other.value, default=None)
 
-    def raise_bound(self, bound: float) -> None:
-        """Take in the master's bound, unless a plan is certified to cost less."""
-        safest = self.safest
+    def raise_bound(self, bound: float, master: Component | None) -> None:
+        """Take in a master's bound, unless a plan is certified to cost less."""
+        safest, self.bounder = self.safest, master
         if safest and safest.prover and self._contradicts(bound, safest.bound):
             raise self.false_bound(
                 f"reported the bound {self._shown(bound)}, but the {safest.prover.role} "
@@ -152,7 +171,7 @@ class Plans:
     def false_bound(self, fault: str) -> PluginError:
         """Withdraw the master's bound, and return the error that says why."""
         self.lower = -math.inf
-        return blame(self._master, fault, Contradiction)
+        return contradiction(self.bounder or self._master(), fault)
 
     def _weigh_certificate(self, record: PlanRecord) -> None:
         """The one place where a plan becomes `PROVED`."""
@@ -162,7 +181,7 @@ class Plans:
                 f"claimed that no scenario is worse than {self._shown(claimed)}, "
                 f"but one costs {self._shown(record.value)}"
             )
-            raise blame(record.prover, fault, Contradiction)
+            raise contradiction(record.prover, fault)
         if record.bound <= self.level(record) < math.inf:
             self.promote(record, PlanState.PROVED)
 

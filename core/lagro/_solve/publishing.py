@@ -4,6 +4,8 @@ import math
 import os
 from collections.abc import Callable, Iterable
 
+from attrs import evolve
+
 from lagro._io.checkpoint import Checkpoint
 from lagro._plugins.registry import registry
 from lagro.result import Progress, Result
@@ -13,7 +15,7 @@ _MOVED = 1e-3  # the share by which a bound must move for a row of history
 
 
 class Publisher:
-    """Its `history` has a row for each real change: a tree moves its bound at every node."""
+    """Its `history` has a row for each round and each large step: a tree takes many small ones."""
 
     def __init__(
         self,
@@ -27,10 +29,14 @@ class Publisher:
 
     def publish(self, progress: Progress) -> None:
         if not self.history or _differ(self.history[-1], progress):
-            self.history.append(progress)
+            self.history.append(evolve(progress, plan=None, scenario=None))
         for observer in self.observers:
             observer(progress)
         registry().manager.hook.lagro_progress(progress=progress)
+
+    @property
+    def observed(self) -> bool:
+        return bool(self.observers or registry().manager.hook.lagro_progress.get_hookimpls())
 
     def snapshot(self, progress: Progress, result: Callable[[], Result]) -> None:
         """Have the result so far written, if there is a file and it is out of date."""
@@ -47,4 +53,6 @@ class Publisher:
 
 def _differ(old: Progress, new: Progress) -> bool:
     moved = not math.isclose(old.bound, new.bound, rel_tol=_MOVED)
-    return moved or (old.phase, old.objective) != (new.phase, new.objective)
+    return moved or any(
+        getattr(old, name) != getattr(new, name) for name in ("phase", "objective", "iterations")
+    )

@@ -1,10 +1,12 @@
 """The recourse problems of one solve: their recent outcomes, and the pools of their duals."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from attrs import evolve
@@ -20,9 +22,10 @@ from lagro.search import Outcome
 from lagro.tolerances import INTEGRAL, RECOURSE_GAP, ROUNDING
 
 _BATCH = 200  # scenarios that a thread takes at once; neighbours warm-start each other
-_CACHED = 500  # outcomes of the latest plan
+_CACHED = 500  # outcomes
 
 _Solver: TypeAlias = RecourseSolver | RealRecourseSolver
+_Kind: TypeAlias = Literal["relaxed", "exact", "remainder"]
 
 
 class Recourses:
@@ -33,47 +36,53 @@ class Recourses:
     ) -> None:
         self.form, self._dispatcher, self._note = form, dispatcher, note
         self.largest_dual = 0.0
-        self._outcomes: dict[tuple[bool, bytes], Outcome] = {}
+        self._outcomes: dict[tuple[bool, bytes, bytes], Outcome] = {}
+        self._idle: dict[_Kind, list[_Solver]] = defaultdict(list)
         self._plan = b""
 
     def solve(self, plan: Vector, scenario: Vector, enough: float = -math.inf) -> Outcome:
         if not self.form.integer_recourse:
             outcome = self.relax(plan, scenario)
-        elif cached := self._cached(plan, scenario, relaxed=False):
+        elif cached := self._outcomes.get(key := self._key(plan, scenario, relaxed=False)):
             outcome = cached
         else:
             outcome = self.relax(plan, scenario)
             if not outcome.infeasible:
-                outcome = self._rounded(plan, outcome) or self._exact.solve(plan, scenario, enough)
+                outcome = self._rounded(plan, outcome) or self._exact(plan, scenario, enough)
             if outcome.response is not None:
                 outcome = evolve(outcome, response=outcome.response[: len(self.form.twin)])
             if -math.inf < outcome.value <= enough:  # it may not be the least cost
                 return outcome
-            self._outcomes[False, scenario.tobytes()] = outcome
+            self._store(key, outcome)
         self._note(plan, outcome)
         return outcome
 
     def relax(self, plan: Vector, scenario: Vector) -> Outcome:
-        outcome = self._cached(plan, scenario, relaxed=True)
+        outcome = self._outcomes.get(key := self._key(plan, scenario, relaxed=True))
         if outcome is None:
-            outcome = self._relaxed.solve(plan, scenario)
+            with self._solver("relaxed") as solver:
+                outcome = solver.solve(plan, scenario)
             if (duals := outcome.duals) is not None:
                 self.largest_dual = max(self.largest_dual, np.abs(duals).max(initial=0))
             if duals is not None and not self.form.real_scenarios:
                 coefficients = self.formula.coefficients(plan, scenario, duals, outcome.infeasible)
                 (self.rays if outcome.infeasible else self.duals).add(coefficients)
                 outcome = Outcome(scenario, outcome.value, outcome.response, duals, coefficients)
-            self._outcomes[True, scenario.tobytes()] = outcome
+            self._store(key, outcome)
         return outcome
 
     def cost(self, plan: Vector, scenario: Vector, enough: float) -> float:
-        return self._exact.solve(plan, scenario, enough).value
+        return self._exact(plan, scenario, enough).value
 
     def costs(self, plan: Vector, scenarios: NDArray[Any], enough: float) -> Iterator[float]:
-        if isinstance(self._exact, RealRecourseSolver):
-            yield from self._exact.costs(plan, scenarios, enough)
+        if self.form.real_scenarios:
+            with self._solver("exact") as solver:
+                assert isinstance(solver, RealRecourseSolver)
+                for value in solver.costs(plan, scenarios, enough):
+                    yield value
+                    self._dispatcher.clock.check()
             return
-        threaded = self._dispatcher.threads > 1 and self._dispatcher.backend.concurrent
+        threaded = self._dispatcher.spare_threads > 1 and self._dispatcher.backend.concurrent
         if threaded and not self.form.integer_recourse and len(scenarios) > 2 * _BATCH:
             yield from self._threaded_costs(plan, scenarios)
             return
@@ -82,7 +91,8 @@ class Recourses:
             enough = max(enough, value)
 
     def complete(self, plan: Vector, scenario: Vector, response: Vector) -> Outcome:
-        return self._remainder.solve(plan, scenario, fixed=response)
+        with self._solver("remainder") as solver:
+            return solver.solve(plan, scenario, fixed=response)
 
     @cached_property
     def formula(self) -> CutFormula:
@@ -102,13 +112,14 @@ class Recourses:
         def solve(solver: RecourseSolver, batch: NDArray[Any]) -> list[float]:
             return [solver.solve(plan, scenario).value for scenario in batch.astype(np.float64)]
 
-        count = self._dispatcher.threads
+        count = self._dispatcher.spare_threads
         solvers = [
             RecourseSolver(self.form, self._dispatcher.for_thread(), relaxed=True)
             for _ in range(count)
         ]
         with ThreadPoolExecutor(count) as threads:
             for start in range(0, len(scenarios), _BATCH * count):
+                self._dispatcher.clock.check()
                 batches = np.array_split(scenarios[start : start + _BATCH * count], count)
                 for costs in list(threads.map(solve, solvers, batches)):
                     yield from costs
@@ -126,25 +137,29 @@ class Recourses:
         whole = self.complete(plan, relaxed.scenario, response.round())
         return evolve(whole, duals=None) if whole.value <= relaxed.value + RECOURSE_GAP else None
 
-    def _cached(self, plan: Vector, scenario: Vector, relaxed: bool) -> Outcome | None:
-        if plan.tobytes() != self._plan or len(self._outcomes) > _CACHED:
-            self._plan, self._outcomes = plan.tobytes(), {}
-        return self._outcomes.get((relaxed, scenario.tobytes()))
+    def _key(self, plan: Vector, scenario: Vector, relaxed: bool) -> tuple[bool, bytes, bytes]:
+        if (key := plan.tobytes()) != self._plan:  # or else all keys share one copy of the plan
+            self._plan = key
+        return relaxed, self._plan, scenario.tobytes()
 
-    def _solver(self, form: Form, relaxed: bool) -> _Solver:
-        kind = RealRecourseSolver if form.real_scenarios else RecourseSolver
-        return kind(form, self._dispatcher, relaxed)
+    def _store(self, key: tuple[bool, bytes, bytes], outcome: Outcome) -> None:
+        self._outcomes[key] = outcome
+        if len(self._outcomes) > _CACHED:
+            del self._outcomes[next(iter(self._outcomes))]
 
-    @cached_property
-    def _relaxed(self) -> _Solver:
-        return self._solver(self.form.tighter or self.form, relaxed=True)
+    def _exact(self, plan: Vector, scenario: Vector, enough: float) -> Outcome:
+        with self._solver("exact") as solver:
+            return solver.solve(plan, scenario, enough)
 
-    @cached_property
-    def _exact(self) -> _Solver:
-        if not self.form.integer_recourse:
-            return self._relaxed
-        return self._solver(self.form.tighter or self.form, relaxed=False)
-
-    @cached_property
-    def _remainder(self) -> _Solver:
-        return self._solver(self.form, relaxed=True)
+    @contextmanager
+    def _solver(self, kind: _Kind) -> Iterator[_Solver]:
+        """A warm solver, or a new one if other methods are in the middle of using those."""
+        self._dispatcher.clock.check()
+        form = self.form if kind == "remainder" else self.form.tighter or self.form
+        kind = "relaxed" if kind == "exact" and not form.integer_recourse else kind
+        make, idle = RealRecourseSolver if form.real_scenarios else RecourseSolver, self._idle[kind]
+        solver = idle.pop() if idle else make(form, self._dispatcher, kind != "exact")
+        try:
+            yield solver
+        finally:
+            idle.append(solver)

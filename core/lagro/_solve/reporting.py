@@ -43,12 +43,6 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
     ceiling = value if proved else max(value, record.bound if record else math.inf)
     plan = record.plan if record else None if status.proved else setup.start
     scenarios = {s.tobytes(): s for s in [*search.scenarios, *(s for _, s in worst[:1])]}
-    pipeline = setup.pipeline.replace(
-        master=components.master,
-        oracle=components.chain,
-        multiplier=components.multiplier,
-        prover=components.prover,
-    )
     rewriting = {"uncertainty": naming.rewritten.note} if naming.rewritten.note else {}
     result = Result(
         status=status,
@@ -64,8 +58,14 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
         message=_why_no_plan(setup.problem, conclusion) or conclusion.message,
         warnings=naming.rewritten.problem.warnings,
         conflict=tuple(map(naming.events, conclusion.conflict)),
-        pipeline=pipeline.named(),
-        choices={**rewriting, **components.reasons, **_solvers_used(search.dispatcher)},
+        pipeline=components.pinned(setup.pipeline).named(),
+        choices={
+            **rewriting,
+            **components.reasons,
+            **_solvers_used(search.dispatcher),
+            **search.dispatcher.dropped,
+        },
+        credits=_credits(setup, conclusion),
         iterations=search.iterations,
         seconds=search.clock.elapsed,
         proof_seconds=record.proof_seconds if record else 0.0,
@@ -77,6 +77,19 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
     if values is not None:
         return _with_response(result, setup.problem, values)
     return _with_ray(result, naming, *conclusion.ray) if conclusion.ray else result
+
+
+def _credits(setup: Setup, conclusion: Conclusion) -> dict[str, str]:
+    """What no method gave is credited to the start: the first relaxation, or the user's plan."""
+    plans, record = setup.search.plans, conclusion.record
+    found = {}
+    if plans.lower > -math.inf:
+        found["bound"] = plans.bounder.name if plans.bounder else "start"
+    if record:
+        found["plan"] = record.proposer.name if record.proposer else "start"
+    if record and record.prover and record.bound < math.inf:
+        found["proof"] = record.prover.name
+    return found
 
 
 def _why_no_plan(problem: Problem, conclusion: Conclusion) -> str | None:

@@ -1,11 +1,13 @@
 """From a problem and a pipeline to a search that is ready to run."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from attrs import evolve, frozen
 
 from lagro._plugins.calling import Dispatcher
+from lagro._plugins.turns import Turns
 from lagro._solve.components import (
     assemble,
     backend_of,
@@ -17,13 +19,13 @@ from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import Naming
 from lagro._solve.reformulation import reformulated
 from lagro.arrays import Vector
-from lagro.clock import Clock
 from lagro.errors import InputError
 from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form
 from lagro.formulation.switching import switched_form
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
+from lagro.tolerances import Gap
 
 
 @frozen
@@ -61,7 +63,9 @@ def prepare(
             "Make one with lagro.from_model, lagro.from_matrices or lagro.load."
         )
     check_names(pipeline)
-    dispatcher = Dispatcher(backend_of(pipeline), Clock(pipeline.time_limit), pipeline.threads)
+    backend, threads = backend_of(pipeline), pipeline.thread_count
+    clock = Turns(pipeline.time_limit, threads if threads > 1 and backend.concurrent else 1)
+    dispatcher = Dispatcher(backend, clock, threads, pipeline.seed)
     return _setup(problem, pipeline, dispatcher, changed)
 
 
@@ -91,5 +95,7 @@ def _setup(
     form = switched_form(rewritten.problem)
     form = presolved(form.with_fact(retry) if retry else form, pipeline, dispatcher)
     components = assemble(form, pipeline, dispatcher)
-    search = LiveSearch(form, components, dispatcher, pipeline.gap, changed)
+    gap = Gap(pipeline.gap, pipeline.absolute_gap / abs(form.units.cost))
+    search = LiveSearch(form, components, dispatcher, gap, changed)
+    search.max_rounds = math.inf if pipeline.max_rounds is None else pipeline.max_rounds
     return Setup(problem, pipeline, search, Naming(problem, rewritten, form))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from attrs import evolve, frozen
 
-from lagro._solve.components import assemble
+from lagro._solve.components import assemble, names
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.plans import PlanRecord
@@ -71,7 +71,7 @@ def close_search(
         if not search.closed:
             search.dispatcher.call(master, master.solve, search)
         if not search.closed:
-            raise Unproved(f"The master {master.name!r} returned before the gap closed.")
+            raise Unproved(f"The master {names(master)!r} returned before the gap closed.")
         best = search.plans.best
         if best is None:
             return _infeasible(search)

@@ -24,7 +24,7 @@ def bound_best_plan(search: LiveSearch, verify: bool) -> None:
         if (suggested := search.suggested) is not None:
             search.suggested = None
             with clock.slice(clock.remaining / 4):
-                search.worst_case(suggested, math.inf, quick=True)
+                search.certification.examine(suggested, math.inf, quick=True)
         for _ in range(_CANDIDATES):
             record = plans.most_promising()
             if record is None or record.state == PlanState.PROVED:

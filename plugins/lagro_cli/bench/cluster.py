@@ -83,13 +83,13 @@ def dispatch(
                 del running[future]
                 future.release()
         for worker, count in threads.items():
-            busy = sum(run.pipeline.threads for run, at in running.values() if at == worker)
-            while waiting and (not busy or busy + waiting[0].pipeline.threads <= count):
+            busy = sum(run.pipeline.thread_count for run, at in running.values() if at == worker)
+            while waiting and (not busy or busy + waiting[0].pipeline.thread_count <= count):
                 run, key = waiting.popleft(), f"lagro-{uuid.uuid4().hex}"
                 future = client.submit(_perform, run, key, key=key, workers=[worker])
                 future.add_done_callback(lambda _: woken.set())
                 running[future] = run, worker
-                busy += run.pipeline.threads
+                busy += run.pipeline.thread_count
         if waiting or running:
             woken.wait(0.5)
 

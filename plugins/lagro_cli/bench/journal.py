@@ -61,7 +61,7 @@ class Measurement:
             pipeline=run.name,
             status=status,
             time_limit=run.time_limit,
-            threads=run.pipeline.threads,
+            threads=run.pipeline.thread_count,
             key=run.key,
             **figures,
         )

@@ -85,6 +85,8 @@ class Claim:
         """Note a proved bound on the worst case."""
         if bound < self.best.bound:
             self.best = Finding(bound=max(bound, self.known.value), certificate=certificate)
+            if not self.known.infeasible:
+                self.search.certify(self.plan, self.best.bound, certificate)
 
     def solve(self, scenario: Vector, enough: float | None = None) -> Outcome:
         """Solve the recourse, but only until it costs `enough`: by default, the known cost."""
@@ -122,7 +124,8 @@ class Claim:
         """Take a proof's next step, and return the seconds that it reckons. None if it ended."""
         self.search.clock.check()
         try:
-            return next(proof)
+            self.search.clock.spend(seconds := next(proof))
+            return seconds
         except StopIteration as end:
             if end.value and not self.known.infeasible:
                 self.offer(self.level, end.value)

@@ -1,6 +1,5 @@
-"""The prover that shares its time, and the bound that a prover gives at a time limit."""
+"""Bounds from LPs, and the bound that a prover gives at a time limit."""
 
-import itertools
 import math
 
 import pytest
@@ -10,9 +9,6 @@ import lagro
 from lagro.contracts import Finding, Oracle
 from lagro.testing.builder import ProblemBuilder
 from lagro_oracles.provers import Portfolio
-from lagro_oracles.sharing import Method, Schedule
-from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.response_tree import response_tree
 
 
 def demands(count=12, budget=4):
@@ -30,21 +26,6 @@ def demands(count=12, budget=4):
     )
 
 
-def endless(_claim):
-    yield from itertools.repeat(0.01)
-
-
-@frozen
-class BesideAnEndlessProof(Oracle):
-    name = "beside-an-endless-proof"
-
-    def find(self, search, plan, threshold):
-        methods = [Method("endless", endless, 12), Method("tree", response_tree, 1)]
-        schedule = Schedule(Claim(search, plan, threshold), methods)
-        schedule.run()
-        return schedule.claim.best
-
-
 @frozen
 class BoundAlone(Oracle):
     name = "bound-alone"
@@ -52,12 +33,6 @@ class BoundAlone(Oracle):
     def find(self, search, plan, threshold):
         finding = Portfolio().bound(search, plan)
         return Finding(bound=finding.bound + 1, certificate=finding.certificate)
-
-
-def test_a_proof_that_never_ends_blocks_no_other():
-    problem, plan, worst = demands(6, 2)
-    result = lagro.evaluate(problem, plan, oracle=BesideAnEndlessProof(), verify=False)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(worst))
 
 
 @pytest.mark.parametrize("oracle", ["lagrangian", "duality"])

@@ -1,0 +1,70 @@
+"""How the work is divided among methods that run side by side.
+
+Each method starts with the share that it was given. The one whose bound promises to arrive first
+keeps all of that, and the others lose some, down to a floor.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+FLOOR = 1 / 4
+"""The part of its share that a method keeps, however little it achieves."""
+
+_NEVER = 30.0  # doublings of the work
+_PATIENCE = 0.5  # seconds of work before a heuristic that finds nothing starts to lose its share
+
+
+class Pace:
+    """What one method has achieved, against its work so far."""
+
+    def __init__(self) -> None:
+        self.work = 0.0
+        self._works: list[float] = []
+        self._bounds: list[float] = []
+        self._last_find = 0.0
+
+    def note_bound(self, bound: float) -> None:
+        """Record a bound of its own, in the sense in which higher is better."""
+        if math.isfinite(bound) and (not self._bounds or bound > self._bounds[-1]):
+            self._works.append(self.work)
+            self._bounds.append(bound)
+
+    def note_find(self) -> None:
+        """Record that it found the best plan so far."""
+        self._last_find = self.work
+
+    @property
+    def bound(self) -> float | None:
+        return self._bounds[-1] if self._bounds else None
+
+    @property
+    def gain(self) -> float:
+        """How far its bound rose in the second half of its work."""
+        count = len(self._bounds)  # another thread may be appending
+        halfway = np.interp(self.work / 2, self._works[:count], self._bounds[:count])
+        return self._bounds[count - 1] - float(halfway)
+
+    def doublings(self, goal: float) -> float:
+        """How often its work must double to reach a bound, if each time gains as the last did."""
+        gain = self.gain
+        return min(max(goal - self._bounds[-1], 0) / gain, _NEVER) if gain > 0 else _NEVER
+
+    @property
+    def freshness(self) -> float:
+        """The part of its work that came before its last find."""
+        return (self._last_find + _PATIENCE) / (self.work + _PATIENCE)
+
+
+def factors(paces: Sequence[Pace], heuristic: Sequence[bool], goal: float) -> list[float]:
+    """The part of its share that each method has earned. One with no bound cannot be judged."""
+    judged = [pace for pace in paces if pace.bound is not None]
+    if not math.isfinite(goal):
+        goal = max(((pace.bound or 0.0) + pace.gain for pace in judged), default=0.0)
+    needed = {pace: pace.doublings(goal) for pace in judged}
+    least = min(needed.values(), default=0.0)
+    return [
+        max(pace.freshness if guesses else 2 ** (least - needed.get(pace, least)), FLOOR)
+        for pace, guesses in zip(paces, heuristic, strict=True)
+    ]

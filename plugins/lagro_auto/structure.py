@@ -1,0 +1,105 @@
+"""What the table's conditions ask about a problem."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from lagro.contracts import Algorithm, Backend
+from lagro.formulation.dual_bounds import dual_bounds
+from lagro.formulation.form import Form
+from lagro.formulation.real_scenarios import ScenarioList
+from lagro.program import Feature
+
+_FEW = 64  # scenarios: enumerated for every plan, sooner than any other proof has started
+# An extensive form that is solved sooner than a few rounds of another master: its scenarios, and
+# its nonzeros as an LP and as a MILP.
+_SMALL, _SMALL_LP, _SMALL_MILP = 100, 50_000, 1_000
+
+
+class Structure:
+    """A form, and the components that could work on it."""
+
+    def __init__(self, form: Form, backend: Backend, candidates: Mapping[str, Algorithm]) -> None:
+        self.form, self.backend, self.candidates = form, backend, candidates
+        self._applies: dict[str, bool] = {}
+
+    def applies(self, name: str) -> bool:
+        """Whether this component is installed, and accepts the problem."""
+        if name not in self._applies:
+            component = self.candidates.get(name)
+            self._applies[name] = bool(component and not component.refusal(self.form, self.backend))
+        return self._applies[name]
+
+    # The set
+
+    @property
+    def listed(self) -> bool:
+        """Whether the scenarios come as a list, or are few."""
+        uncertainty = self.form.uncertainty
+        if self.form.real_scenarios:
+            return isinstance(uncertainty, ScenarioList)
+        return uncertainty.members(_FEW) is not None
+
+    @property
+    def small(self) -> bool:
+        form = self.form
+        members = None if form.real_scenarios else form.uncertainty.members(_SMALL)
+        limit = _SMALL_MILP if self.integer_plan or form.integer_recourse else _SMALL_LP
+        return members is not None and len(members) * form.rows.matrix.nnz <= limit
+
+    # The plan
+
+    @property
+    def integer_plan(self) -> bool:
+        return bool(self.form.plan.integer.any())
+
+    @property
+    def sees_only_integers(self) -> bool:
+        """Whether the recourse depends on the plan's integers alone."""
+        seen = [*self.form.technology.indices, *self.form.upper_slope.indices]
+        return self.integer_plan and bool(self.form.plan.integer[seen].all())
+
+    @property
+    def sizes_a_network(self) -> bool:
+        return self.form.network and not self.integer_plan
+
+    @property
+    def strong_cuts(self) -> bool:
+        """Whether nothing suggests that the relaxed recourse is far from the true one."""
+        return self.form.tighter is None and self.form.tenders is None
+
+    @property
+    def counted(self) -> bool:
+        """Whether a tree can strengthen its cuts by how much a plan builds."""
+        return self.strong_cuts and self.applies("branch-on-counts")
+
+    @property
+    def has_tree(self) -> bool:
+        return self.integer_plan and Feature.LAZY_CUTS in self.backend.features
+
+    # The recourse
+
+    @property
+    def moves_sides(self) -> bool:
+        return len(self.form.copies) > 0
+
+    @property
+    def moves_only_sides(self) -> bool:
+        return bool(self.form.is_copy[self.form.switches.column].all())
+
+    @property
+    def costs_alone(self) -> bool:
+        terms = self.form.terms
+        return terms is not None and bool(terms.in_cost.all()) and not len(self.form.switches)
+
+    @cached_property
+    def proved_multipliers(self) -> bool:
+        if self.form.badly_scaled or self.form.real_scenarios:
+            return False
+        return bool(np.isfinite(dual_bounds(self.form).multipliers).all())
+
+    @property
+    def linear_responses(self) -> bool:
+        """Whether each integer response costs a linear function of the scenario."""
+        return self.form.owner is not None and self.proved_multipliers

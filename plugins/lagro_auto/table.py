@@ -1,0 +1,72 @@
+"""Every preference among the built-in methods.
+
+A row applies if its condition holds and its component accepts the problem. No row can make an
+answer wrong, and a method that is ranked too low still gets its turns.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from attrs import field, frozen
+
+from lagro_auto.structure import Structure
+
+
+@frozen
+class Row:
+    """A component, when to use it, and options for it unless the user has set any.
+
+    Attributes:
+        share: See `Method`. Of the rows that name one component, the first that applies counts.
+        delay: See `Method`.
+    """
+
+    name: str
+    when: Callable[[Structure], bool] = lambda problem: True
+    share: float = 1.0
+    delay: float = 0.0
+    options: Mapping[str, Any] = field(factory=dict)
+
+
+# What `adaptive` runs side by side. The first row that applies starts.
+MASTERS = [
+    Row("branch-on-sizes", lambda p: p.strong_cuts),
+    Row("branch-on-counts", lambda p: p.strong_cuts and not p.applies("branch-on-sizes")),
+    Row("branch-and-cut", lambda p: p.strong_cuts and p.sees_only_integers and not p.counted),
+    Row("cutting-planes", lambda p: p.sizes_a_network and not p.moves_sides),
+    Row("branch-and-price", lambda p: p.form.integer_recourse),
+    Row("ccg", lambda p: p.counted, share=1 / 8, delay=2.0),
+    Row("ccg", delay=0.15, options={"relax": True}),
+    Row("branch-and-cut", lambda p: p.strong_cuts and p.integer_plan and not p.counted, delay=0.3),
+    Row("relaxed-cuts", lambda p: p.strong_cuts and p.integer_plan, share=1 / 2, delay=0.3),
+    Row("cutting-planes", lambda p: p.strong_cuts and not p.has_tree, delay=0.3),
+]
+
+# The first that applies goes before the exact oracles in the chain.
+HEURISTICS = [
+    Row(
+        "local-search",
+        lambda p: p.sizes_a_network,
+        options={"scenarios": 6, "starts": 12, "kicks": 150},
+    ),
+    Row("local-search", lambda p: not p.linear_responses),
+    Row("alternation", lambda p: not p.costs_alone),
+]
+
+# What `portfolio` runs side by side.
+PROVERS = [
+    Row("bounded-duals", lambda p: p.moves_only_sides),
+    Row("lagrangian", lambda p: p.proved_multipliers),
+    Row("neighbours", lambda p: p.proved_multipliers, share=1 / 8, delay=0.3),
+    Row("neighbours"),
+    Row("bounded-duals", lambda p: not p.linear_responses, share=1 / 8, delay=0.1),
+    Row("lagrangian", share=1 / 8, delay=0.1),
+    Row("response-tree", lambda p: p.linear_responses, share=1 / 32, delay=0.3),
+    Row("response-tree", share=1 / 8, delay=0.01),
+    Row("vertex-list"),
+    Row("polytope-kkt", delay=0.3),
+    Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),
+]
+
+# What `portfolio` asks for a quick bound when the time is nearly up.
+BOUNDS = [Row("response-tree")]
