@@ -12,6 +12,8 @@ class Trait(StrEnum):
 
     INTEGER_RECOURSE = "integer recourse"
     REAL_SCENARIOS = "real scenarios"
+    AUXILIARIES = "auxiliaries in the set"
+    """`Ξ` is a `ProjectedSet`, whose `rows` admit more than its members."""
 
 
 # Before there were traits, a component said each of these with a flag. It still may.

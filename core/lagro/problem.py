@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -131,6 +132,10 @@ class Problem:
         auxiliary: The variables that a reader added, such as the share of a deviation that is used.
             Results hide them and users never give them. One of the plan or the scenario has a
             formula in the variables of its stage, for `completed`. Provisional.
+        settled: `binds_adversary` for the first rows, whatever terms they have since lost.
+            Provisional.
+        whole_scenarios: Whether a chosen component needs every uncertain variable in a scenario,
+            even one that only describes the set. The core sets it. Provisional.
     """
 
     variables: Variables
@@ -148,6 +153,8 @@ class Problem:
     warnings: tuple[str, ...] = field(converter=_names, default=())
     nominal: Mapping[str, float] = field(factory=dict)
     auxiliary: Mapping[str, Formula] = field(factory=dict)
+    settled: Mask = field(converter=mask, default=())
+    whole_scenarios: bool = False
 
     def __attrs_post_init__(self) -> None:
         # In time linear in its size. Crossed bounds pass: they only make the problem infeasible.
@@ -160,6 +167,26 @@ class Problem:
     def names(self, stage: Stage) -> list[str]:
         """The names of one stage's variables."""
         return [self.variables.names[index] for index in self.variables.of(stage)]
+
+    def rows_with(self, variables: Mask) -> Mask:
+        """Which rows hold one of these variables, in any term or as their condition."""
+        products, triples, conditions = self.products, self.triples, self.conditions
+        found = np.append(abs(self.constraints.matrix) @ variables > 0, False)  # and the objective
+        for terms in (products, triples):
+            found[terms.row[variables[terms.parameter] | variables[terms.variable]]] = True
+        found[triples.row[variables[triples.decision]]] = True
+        found[conditions.row[variables[conditions.parameter]]] = True
+        return found[:-1]
+
+    @cached_property
+    def binds_adversary(self) -> Mask:
+        """Which rows limit the scenarios. The planner must satisfy all others. Provisional."""
+        uncertain = self.variables.stage == Stage.UNCERTAIN
+        found = self.rows_with(uncertain)
+        found[: len(self.settled)] = self.settled[: len(found)]
+        found &= ~self.rows_with(~uncertain)
+        found[self.uncertainty_set] = True
+        return mask(found)
 
     def own_names(self, stage: Stage) -> list[str]:
         """The same, less the auxiliary ones. Provisional."""

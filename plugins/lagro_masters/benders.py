@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import frozen
 
-from lagro.contracts import Master
+from lagro.contracts import Master, Trait
 from lagro.formulation.cuts import Cut
 from lagro.search import Search
 from lagro_masters.separation import Separator
@@ -19,7 +19,7 @@ class Benders(Master):
     """Adds a feasibility or optimality cut for each scenario found (Algorithms 1 and 6)."""
 
     name = "benders"
-    integer_recourse = False
+    traits = frozenset({Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
         search.keep(self, lambda: CuttingPlanes(search)).run()
@@ -30,7 +30,7 @@ class PooledBenders(Master):
     """Benders decomposition that asks the oracles only about plans which no known dual cuts off."""
 
     name = "cutting-planes"
-    traits = frozenset()
+    traits = frozenset({Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
         search.keep(self, lambda: CuttingPlanes(search, Separator(search, _CUTS))).run()

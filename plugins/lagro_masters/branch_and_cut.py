@@ -30,8 +30,8 @@ class BranchAndCut(Master):
     """Cuts off the points of one tree: from the pool of duals first, then by local search."""
 
     name = "branch-and-cut"
+    traits = frozenset({Trait.AUXILIARIES})
     needs = frozenset({Feature.LAZY_CUTS})
-    integer_recourse = False
 
     rounds: int = field(
         default=3,
@@ -67,7 +67,7 @@ class RelaxedCuts(BranchAndCut):
     """The tree of `branch-and-cut` on the relaxation of integer recourse, which may leave a gap."""
 
     name = "relaxed-cuts"
-    traits = frozenset({Trait.INTEGER_RECOURSE})
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     condition = "integer recourse"
 
     def refusal(self, form: Form, backend: Backend) -> str | None:

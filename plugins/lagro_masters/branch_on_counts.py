@@ -7,7 +7,7 @@ import math
 import numpy as np
 from attrs import frozen
 
-from lagro.contracts import Backend, Master
+from lagro.contracts import Backend, Master, Trait
 from lagro.formulation.cuts import CutFormula
 from lagro.formulation.form import Form
 from lagro.search import Search
@@ -27,7 +27,7 @@ class BranchOnCounts(Master):
     """Branches on how many of a group are built, with cuts that hold only under those counts."""
 
     name = "branch-on-counts"
-    integer_recourse = False
+    traits = frozenset({Trait.AUXILIARIES})
     condition = "nested budgets of failures, each of which hits what one binary builds"
 
     def refusal(self, form: Form, backend: Backend) -> str | None:

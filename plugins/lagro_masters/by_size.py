@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Backend, Master
+from lagro.contracts import Backend, Master, Trait
 from lagro.formulation.cuts import Cut, CutFormula, DualPool
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
@@ -35,8 +35,8 @@ class BranchOnSizes(Master):
     """Rules out the plans that build few things, and then has stronger cuts for all the rest."""
 
     name = "branch-on-sizes"
+    traits = frozenset({Trait.AUXILIARIES})
     needs = frozenset({Feature.LAZY_CUTS})
-    traits = frozenset()
     condition = "a few failures, each of which hits what one binary builds, and a binary plan"
 
     def refusal(self, form: Form, backend: Backend) -> str | None:

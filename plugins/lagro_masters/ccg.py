@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Backend, Master
+from lagro.contracts import Backend, Master, Trait
 from lagro.formulation.algebra import Builder
 from lagro.formulation.form import Form
 from lagro.formulation.recourse import plan_block, response_block
@@ -24,7 +24,7 @@ class Ccg(Master):
     """Adds a copy of the recourse for each scenario found (Algorithms 2 and 7)."""
 
     name = "ccg"
-    real_scenarios = True
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     relax: bool = field(
         default=False,
@@ -45,6 +45,7 @@ class Extensive(Ccg):
     """Writes out every scenario at once."""
 
     name = "extensive"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
     condition = "at most `limit` scenarios"
 
     limit: int = field(

@@ -7,7 +7,7 @@ from attrs import frozen
 from scipy import sparse
 
 from lagro.arrays import Vector
-from lagro.contracts import Multiplier, MultiplierStrategy
+from lagro.contracts import Multiplier, MultiplierStrategy, Trait
 from lagro.formulation.intervals import least, most
 from lagro.formulation.recourse import Recourse
 from lagro.search import Search
@@ -24,6 +24,7 @@ class ClosedForm(MultiplierStrategy):
     """
 
     name = "closed-form"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def propose(self, search: Search, plan: Vector) -> Multiplier:
         recourse = Recourse.at(search.form, plan)

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import define, field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding, Multiplier, MultiplierStrategy
+from lagro.contracts import Finding, Multiplier, MultiplierStrategy, Trait
 from lagro.program import Feature
 from lagro.search import Search
 from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
@@ -24,6 +24,7 @@ class Doubling(MultiplierStrategy):
     """Doubles one multiplier for all switches (the paper's Algorithms 4 and 5). Proves nothing."""
 
     name = "doubling"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     first: float = field(
         default=1.0,
@@ -50,6 +51,7 @@ class Bilinear(Doubling):
     """
 
     name = "bilinear"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     needs = frozenset({Feature.INDICATORS})
 
     def verify(self, search: Search, plan: Vector, threshold: float) -> Finding:

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import define, frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Multiplier, MultiplierStrategy
+from lagro.contracts import Multiplier, MultiplierStrategy, Trait
 from lagro.search import Search
 from lagro_toolkit.proofs.plan_rates import proved_multiplier
 
@@ -22,7 +22,7 @@ class FromDualBounds(MultiplierStrategy):
     """
 
     name = "dual-bounds"
-    real_scenarios = True
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     def propose(self, search: Search, plan: Vector) -> Multiplier:
         if multiplier := proved_multiplier(search, plan):

@@ -6,7 +6,7 @@ from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
 from lagro.clock import Stopped
-from lagro.contracts import Finding, Oracle
+from lagro.contracts import Finding, Oracle, Trait
 from lagro.search import Search
 from lagro_oracles.duals.bounded_duals import bounded_duals
 from lagro_oracles.responses.listing import enumeration
@@ -64,6 +64,7 @@ class ResponseTree(Prover):
     """
 
     name = "response-tree"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
@@ -78,6 +79,7 @@ class BoundedDuals(Prover):
     """
 
     name = "bounded-duals"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
@@ -92,7 +94,7 @@ class Repair(_Listing):
     """
 
     name = "repair"
-    integer_recourse = False
+    traits = frozenset({Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)
@@ -108,7 +110,7 @@ class Neighbours(_Listing):
     """
 
     name = "neighbours"
-    integer_recourse = False
+    traits = frozenset({Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)

@@ -5,13 +5,20 @@ from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Vector
-from lagro.contracts import Presolve
-from lagro.formulation.algebra import joined, scaled_rows
+from lagro.contracts import Presolve, Trait
+from lagro.formulation.algebra import joined, picking, scaled_rows
 from lagro.formulation.bounds import ceilings, gates, packing, rounding_error
 from lagro.formulation.form import Form
-from lagro.formulation.intervals import entry_rows, least, most, row_maxima
+from lagro.formulation.intervals import (
+    entry_rows,
+    least,
+    most,
+    row_maxima,
+    shortfall,
+    without_big_m,
+)
 from lagro.program import Rows
-from lagro.tolerances import FEASIBLE
+from lagro.tolerances import FEASIBLE, LARGEST_TERM
 
 
 def _singles(form: Form) -> tuple[Indices, Indices]:
@@ -42,6 +49,7 @@ class Bounds(Presolve):
     """Turns rows on one continuous variable into bounds, and adds those that the rows imply."""
 
     name = "bounds"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 20
 
     def apply(self, form: Form) -> Form:
@@ -69,6 +77,7 @@ class BigM(Presolve):
     """Lowers the coefficient of a binary to the least that still makes its row redundant."""
 
     name = "big-m"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 25
 
     def apply(self, form: Form) -> Form:
@@ -77,17 +86,24 @@ class BigM(Presolve):
         matrix = sparse.hstack([rows.technology, rows.matrix], format="csr")
         binary = columns.integer | np.append(np.zeros(size, dtype=bool), form.is_copy)
         binary &= (columns.lower == 0) & (columns.upper == 1)
-        need = (rows.side - least(matrix, columns.lower, columns.upper))[entry_rows(matrix)]
-        row, sign = rows.row[entry_rows(matrix)], rows.sign[entry_rows(matrix)]
-        large = binary[matrix.indices] & (np.bincount(rows.row)[row] == 1)
+        need = shortfall(matrix, rows.side, columns.lower, columns.upper)[entry_rows(matrix)]
+        one_sided = np.bincount(rows.row)[rows.row] == 1
+        large = binary[matrix.indices] & one_sided[entry_rows(matrix)]
         large &= (need > FEASIBLE) & (np.abs(matrix.data) > 2 * need)
-        row, sign, entry, need = row[large], sign[large], matrix.data[large], need[large]
-        shape, place = (len(form.rows.lower), matrix.shape[1]), (row, matrix.indices[large])
-        old = sparse.csr_array((sign * entry, place), shape)
-        new = sparse.csr_array((sign * np.sign(entry) * need, place), shape)
-        whole = sparse.hstack([form.technology, form.rows.matrix], format="csr") - old + new
-        shift = np.bincount(row, sign * np.maximum(-entry - need, 0), shape[0])
-        tightened = Rows(whole[:, size:], form.rows.lower + shift, form.rows.upper + shift)
+        if not large.any():
+            return form
+        cut, side = without_big_m(matrix, rows.side, columns.lower, columns.upper, large)
+        changed = np.unique(entry_rows(matrix)[large])
+        row, sign = rows.row[changed], rows.sign[changed]
+        lower, upper = form.rows.lower.copy(), form.rows.upper.copy()
+        lower[row[sign > 0]], upper[row[sign < 0]] = (
+            side[changed][sign > 0],
+            -side[changed][sign < 0],
+        )
+        whole = sparse.hstack([form.technology, form.rows.matrix], format="csr")
+        placed = picking(row, len(lower), sign).T
+        whole = sparse.csr_array(whole - placed @ matrix[changed] + placed @ cut[changed])
+        tightened = Rows(whole[:, size:], lower, upper)
         return evolve(form, rows=tightened, technology=whole[:, :size])
 
 
@@ -96,6 +112,7 @@ class ImpliedBounds(Presolve):
     """Where a binary `x = 0` forces `y = 0` and `y ≤ u`, adds `y ≤ u x`."""
 
     name = "implied-bounds"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 30
 
     def apply(self, form: Form) -> Form:
@@ -143,6 +160,7 @@ class PlanBounds(Presolve):
     """Turns rows `y ≤ u + U x` into bounds that move with the plan."""
 
     name = "plan-bounds"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 40
 
     def apply(self, form: Form) -> Form:
@@ -158,6 +176,7 @@ class PlanBounds(Presolve):
         unbounded = np.isinf(offset)
         offset[unbounded] = 0
         idle = ~unbounded & (offset + least(difference, *box) >= -noise)
+        idle &= np.abs(constant) <= LARGEST_TERM  # or it may have swallowed the present bound
         tighter = ~idle & (unbounded | (offset + most(difference, *box) <= 0))
         tighter &= constant + least(slope, *box) >= response.lower[column]
         taken = np.flatnonzero(tighter)

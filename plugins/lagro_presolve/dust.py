@@ -7,10 +7,11 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.intervals import entry_rows, row_maxima, row_sums
-from lagro.problem import OBJECTIVE, Problem
+from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.program import Columns, Rows
 from lagro.tolerances import DUST, EVIDENT_DUST
 from lagro_presolve.sizes import usual_sizes
+from lagro_toolkit.ranges import implied_bounds
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
 _DISGUISED = 1e-3  # of its row's largest entry: the most that mixed units can make of dust
@@ -74,6 +75,10 @@ class _Judge:
         self._usual, entry, column = np.exp(sizes.columns), np.abs(matrix.data), matrix.indices
         self._discrete = row_maxima(matrix, entry * ~free[column])
         self._written = row_maxima(matrix, entry * free[column])
+        whole = ~free[column] & (entry > _STRAY * np.minimum(self._discrete, 1)[entry_rows(matrix)])
+        smallest = -row_maxima(matrix, np.where(whole, -entry, -np.inf), -np.inf)
+        self._least_discrete = np.where(np.isfinite(smallest), smallest, 0)
+        self._reach = _reach(problem)
         self._usual[self._misled(problem, matrix)] = 1.0
         self._continuous = row_maxima(
             matrix, entry * (self._usual.clip(0, _PLAUSIBLE[1]) * free)[column]
@@ -111,7 +116,11 @@ class _Judge:
         # An integer term may be a big-M, so beside one a term must be out of place in its column.
         stray = size <= _STRAY * np.where(self._free, self._in_column, 1)[column]
         share = np.where(size <= DUST * self._discrete[row], EVIDENT_DUST, DUST)
-        dust: Mask = evident | disguised | (stray & (usual <= share * self._discrete[row]))
+        beside_integers = stray & (usual <= share * self._discrete[row])
+        # The adversary uses all of a range, however unusual its end. A big-M excuses none of it.
+        scale = np.maximum(self._continuous, self._least_discrete)[row]
+        unfelt = size * self._reach[column] <= EVIDENT_DUST * scale
+        dust: Mask = (evident | disguised | beside_integers) & unfelt
         return dust
 
     def is_dusty_cost(self, cost: Vector) -> Mask:
@@ -122,7 +131,14 @@ class _Judge:
             else 0.0
         )
         dust: Mask = (size * self._ample <= DUST * usual) & (size <= _STRAY * size.max(initial=0))
-        return dust
+        return dust & (size * self._reach <= EVIDENT_DUST * usual)
+
+
+def _reach(problem: Problem) -> Vector:
+    """The size of each uncertain variable's finite bounds in `Ξ`, and 0 for a decision."""
+    rows = np.setdiff1d(np.flatnonzero(problem.binds_adversary), problem.uncertainty_set)
+    uncertain = problem.variables.stage == Stage.UNCERTAIN
+    return np.where(uncertain, _finite_size(*implied_bounds(problem, rows)), 0.0)
 
 
 def _finite_size(lower: Vector, upper: Vector) -> Vector:

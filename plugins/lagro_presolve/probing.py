@@ -13,16 +13,18 @@ from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import joined, picking, stacked
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import (
+    cancelled,
     entry_rows,
     least_of_others,
     moderate,
     most,
     row_maxima,
     row_sums,
+    without_dust,
 )
 from lagro.tolerances import INTEGRAL
 
@@ -38,6 +40,7 @@ class Probing(Presolve):
     """Adds a binary of the plan to each short row that has slack while the binary is 1."""
 
     name = "probing"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 35
 
     def apply(self, form: Form) -> Form:
@@ -79,10 +82,8 @@ class Probing(Presolve):
             *((i, z, s) for i in gains for z, s in gains[i].items()), strict=True
         )
         entries = -sides.sign[list(side)] * gain, (sides.row[list(side)], binary)
-        return evolve(
-            form,
-            technology=_summed(form.technology, sparse.csr_array(entries, form.technology.shape)),
-        )
+        total = form.technology + sparse.csr_array(entries, form.technology.shape)
+        return evolve(form, technology=without_dust(total, 10 * abs(form.technology)))
 
 
 def _all_rows(form: Form) -> tuple[Matrix, Vector]:
@@ -138,17 +139,12 @@ def _propagated(
 ) -> tuple[Vector, Vector]:
     rising, limits = matrix.data > 0, limit[entry_rows(matrix)]
     for _ in range(_ROUNDS):
-        implied = (limits - least_of_others(matrix, lower, upper)) / matrix.data
+        room = limits - least_of_others(matrix, lower, upper)
+        # A chain of rows would multiply rounding dust up into a real bound.
+        implied = np.where(cancelled(room, np.abs(limits)), 0, room) / matrix.data
         low, high = moderate(implied, implied)
         np.minimum.at(upper, matrix.indices[rising], high[rising])
         np.maximum.at(lower, matrix.indices[~rising], low[~rising])
         lower[integer] = np.ceil(lower[integer] - INTEGRAL)
         upper[integer] = np.floor(upper[integer] + INTEGRAL)
     return lower, upper
-
-
-def _summed(one: Matrix, other: Matrix) -> Matrix:
-    """The sum, with 0 where two entries cancel but for rounding."""
-    total = one + other
-    kept: Matrix = total.multiply(abs(total) > 1e-12 * abs(one)).tocsr()
-    return kept

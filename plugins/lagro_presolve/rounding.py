@@ -17,7 +17,7 @@ from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Matrix, Vector
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import joined, new_columns, stacked, widened
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import row_sums
@@ -35,6 +35,7 @@ class RoundingCuts(Presolve):
     """Adds rounding cuts to the covering rows of integer recourse."""
 
     name = "rounding-cuts"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 80
 
     def apply(self, form: Form) -> Form:

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import diagonal, joined, scaled_rows, stacked
 from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form, Units
@@ -44,9 +44,9 @@ class Scaling(Presolve):
     """Scales rows, continuous columns and costs so that the numbers that matter are near 1."""
 
     name = "scaling"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
     order = 10
     essential = True
-    real_scenarios = True
 
     def apply(self, form: Form) -> Form:
         return rescaled(form, factors(form.typical))

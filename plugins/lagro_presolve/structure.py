@@ -5,7 +5,7 @@ from attrs import evolve, frozen
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import scaled_rows
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import row_maxima
@@ -17,6 +17,7 @@ class Network(Presolve):
     """Finds a network matrix: at most one +1 and one −1 in a column, once its rows are scaled."""
 
     name = "network"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 50
 
     def apply(self, form: Form) -> Form:
@@ -48,6 +49,7 @@ class Separability(Presolve):
     """Finds out whether fixing the integer recourse leaves parts with one parameter each."""
 
     name = "separability"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 70
 
     def apply(self, form: Form) -> Form:

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy import sparse
 
-from lagro.contracts import Presolve
+from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import diagonal, joined, new_columns, scaled_rows, stacked, widened
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import entry_rows, least, most, row_maxima, row_sums
@@ -16,6 +16,7 @@ class Tenders(Presolve):
     """Gives each distinct integer-valued row of `T x` a variable, for solvers to branch on."""
 
     name = "tenders"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     order = 60
 
     def apply(self, form: Form) -> Form:

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.problem import Problem, Stage
-from lagro.tolerances import CANCELLED, FEASIBLE
+from lagro.tolerances import CANCELLED, FEASIBLE, LARGEST_TERM, TIGHT_TOLERANCE
 
 NEAR_WHOLE = 1e-10
 """A number this near an integer is that integer, as when a scaled row is scaled back."""
@@ -66,9 +66,18 @@ def limits(matrix: sparse.coo_array, sides: Vector, lower: Vector, upper: Vector
     least = entry * np.where(entry > 0, lower[column], upper[column])
     endless = np.isinf(least)
     least[endless] = 0
-    room = sides[row] - (np.bincount(row, least, len(sides))[row] - least)
-    noise = CANCELLED * (np.bincount(row, abs(least), len(sides)) + abs(sides))[row]
-    known = (np.bincount(row, endless, len(sides))[row] == endless) & np.isfinite(room)
+    # Huge terms are summed apart, or an idle bound would swallow the rest of its row.
+    huge = np.where(abs(least) > LARGEST_TERM, least, 0.0)
+
+    def of_others(terms: Vector) -> Vector:
+        return np.bincount(row, terms, len(sides))[row] - terms
+
+    room = sides[row] - of_others(huge) - of_others(least - huge)
+    noise = CANCELLED * (of_others(abs(least)) + abs(sides)[row])
+    known = (of_others(endless * 1.0) == 0) & np.isfinite(room)
     limit = np.where(known, room, np.inf) / entry
     nearest = np.round(np.where(known, limit, 0))
-    return np.where(known & (abs(limit - nearest) * abs(entry) <= noise), nearest, limit)
+    # A whole number within rounding is preferred. It may be tighter by no real amount.
+    looser = (nearest - limit) * entry
+    whole = known & (looser <= noise) & (-looser <= np.minimum(noise, TIGHT_TOLERANCE))
+    return np.where(whole, nearest, limit)

@@ -2,6 +2,8 @@
 
 A product of a binary and a decision is linear only if the decision is bounded. Many models leave
 that unsaid, so it is proved here, from rows whose coefficients are intervals over all scenarios.
+There are three arguments: the rows allow no more; more only costs, as less satisfies every row that
+it helps; and a network needs no more flow than its nodes ask for.
 """
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Vector, vector
 from lagro.problem import Problem, Stage
+from lagro.tolerances import LARGEST_TERM
 from lagro_toolkit.ranges import implied_bounds, propagated
 from lagro_uncertainty.editing import table_of
 
@@ -40,7 +43,8 @@ def decision_bounds(problem: Problem) -> tuple[Vector, Vector]:
     """Bounds on all variables that some best response keeps, for every plan and scenario."""
     variables, rows = problem.variables, problem.constraints
     height = len(rows.names)
-    lower, upper = implied_bounds(problem, np.arange(height))
+    holding = ~np.isin(np.arange(height), problem.uncertainty_set)  # a guard limits no plan
+    lower, upper = implied_bounds(problem, np.flatnonzero(holding))
     table = _coefficients(problem, lower, upper)
     entries, costs = table[table.row < height], table[table.row == height]
     # Each row twice, as `≥ side`: for its lower side, and negated for its upper side.
@@ -51,7 +55,7 @@ def decision_bounds(problem: Problem) -> tuple[Vector, Vector]:
         np.concatenate([entries.low, -entries.high]),
         np.concatenate([entries.high, -entries.low]),
     )
-    both = both[np.isfinite(side)[both.row]]
+    both = both[(np.isfinite(side) & np.tile(holding, 2))[both.row]]
 
     doubtful = (both.low < both.high) & ((lower[both.column] < 0) | np.isinf(both.high))
     skipped = np.concatenate([both.row[doubtful] % height, problem.conditions.row])
@@ -63,15 +67,16 @@ def decision_bounds(problem: Problem) -> tuple[Vector, Vector]:
 
     unwanted = (variables.stage == Stage.RECOURSE) & np.isfinite(lower)
     unwanted[costs.column[costs.high > 0 if problem.maximise else costs.low < 0]] = False
-    both = both[(both.sums(lower, upper, 2 * height)[0] < side)[both.row]]
+    can_fail = _needs(both, side, lower, upper) > both.terms(lower, upper)[0]
+    both = both[np.isin(both.row, both.row[can_fail])]
     enough = _enough(both, side, lower, upper)
     enough = np.where(variables.integer, np.ceil(enough), enough)
     upper = np.where(unwanted, np.minimum(upper, enough), upper)
 
-    flows = unwanted & (lower == 0) & np.isinf(upper)
+    flows = unwanted & (lower == 0) & (upper > LARGEST_TERM)
     needing = both.row[flows[both.column] & (both.high > 0)] % height
-    upper[flows] = _total_flow(problem, entries[np.isin(entries.row, needing)], flows, lower, upper)
-    return lower, upper
+    total = _total_flow(problem, entries[np.isin(entries.row, needing)], flows, lower, upper)
+    return lower, np.where(flows, np.minimum(upper, total), upper)
 
 
 def activity_range(problem: Problem, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -81,14 +86,22 @@ def activity_range(problem: Problem, lower: Vector, upper: Vector) -> tuple[Vect
     return least[:-1], most[:-1]
 
 
-def _enough(entries: _Entries, side: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The amount of each variable that alone satisfies every row that it helps."""
+def _needs(entries: _Entries, side: Vector, lower: Vector, upper: Vector) -> Vector:
+    """What each term must reach to satisfy its row alone. Huge terms are summed apart."""
     least = entries.terms(lower, upper)[0]
     endless = np.isinf(least)
     least[endless] = 0
-    others = np.bincount(entries.row, least, len(side))[entries.row] - least
-    others[np.bincount(entries.row, endless, len(side))[entries.row] > endless] = -np.inf
-    need, helps = side[entries.row] - others, entries.high > 0
+    huge, need = np.where(abs(least) > LARGEST_TERM, least, 0), side[entries.row]
+    for part in (huge, least - huge):
+        need = need - (np.bincount(entries.row, part, len(side))[entries.row] - part)
+    return np.where(
+        np.bincount(entries.row, endless, len(side))[entries.row] > endless, np.inf, need
+    )
+
+
+def _enough(entries: _Entries, side: Vector, lower: Vector, upper: Vector) -> Vector:
+    """The amount of each variable that alone satisfies every row that it helps."""
+    need, helps = _needs(entries, side, lower, upper), entries.high > 0
     certain = helps & (entries.low > 0) & (lower[entries.column] >= 0)
     certain |= helps & (entries.low == entries.high)
     amount = np.divide(need, entries.low, out=np.full(len(need), np.inf), where=certain)
@@ -100,10 +113,12 @@ def _enough(entries: _Entries, side: Vector, lower: Vector, upper: Vector) -> Ve
 def _total_flow(
     problem: Problem, entries: _Entries, flows: Mask, lower: Vector, upper: Vector
 ) -> float:
-    """A bound on every flow, if the rows that need them form a network. Flows cost at least 0.
+    """A bound on all `flows`, given the rows that need them. Flows start at 0 and cost at least 0.
 
-    A flow is paths and cycles. Dropping the cycles keeps every row and costs no more, and the paths
-    carry at most the sum of the nodes' sides. Where some rows are negated, twice that will do.
+    Fix all other variables. A flow is then a mix of vertices plus a ray, and does as well without
+    the ray. If each arc has at most two entries, all ±1, a basis has an inverse within ±1, so no
+    vertex exceeds the sum of the nodes' sides. Integer flows need a true network with no
+    continuous arc: then the ray is whole cycles and paths, once the sides are rounded.
     """
     rows, arcs = problem.constraints, entries[flows[entries.column]]
     ends = np.bincount(arcs.column, minlength=len(flows))
@@ -114,11 +129,12 @@ def _total_flow(
     sides = np.stack([rows.lower[nodes], rows.upper[nodes]])
     sides = np.where(np.isfinite(sides), sides, sides[::-1])
     size = np.maximum(abs(sides - least[nodes]), abs(sides - most[nodes])).max(axis=0)
-    integer = problem.variables.integer[flows].any()
-    total = float(np.ceil(size).sum() if integer else size.sum())
+    integer = problem.variables.integer[arcs.column]
     balance = np.bincount(arcs.column, arcs.low, len(flows))
-    if (abs(balance) > 1).any():
-        return np.inf if integer else 2 * total
+    if integer.any() and (not integer.all() or (abs(balance) > 1).any()):
+        return np.inf
+    total = float(np.ceil(size).sum() if integer.any() else size.sum())
+    # With equations and no open end, what some nodes send is what the others receive.
     closed = not balance.any() and (rows.lower == rows.upper)[nodes].all()
     return total / 2 if closed and not np.isin(nodes, problem.conditions.row).any() else total
 

@@ -15,7 +15,10 @@ from lagro_uncertainty.substitution import Change, substituted
 
 @frozen
 class Definitions(Reformulation):
-    """Replaces a continuous uncertain variable by the expression that an equation gives it."""
+    """Replaces a continuous uncertain variable by the expression that an equation gives it.
+
+    The equation must be a linear row of `Ξ`. The variable's bounds become a row.
+    """
 
     name = "definitions"
     order = 20

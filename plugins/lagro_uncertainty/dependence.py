@@ -10,13 +10,18 @@ from attrs import evolve, frozen
 from lagro.arrays import Vector
 from lagro.errors import InputError
 from lagro.problem import Problem, Stage
-from lagro_toolkit.ranges import NEAR_WHOLE, implied_bounds, snapped
-from lagro_uncertainty.region import least_over, rows_with, uncertain_ranges
+from lagro.tolerances import LARGEST_TERM
+from lagro_toolkit.ranges import NEAR_WHOLE, implied_bounds
+from lagro_uncertainty.region import least_over, uncertain_ranges
 
 
 @frozen
 class Row:
-    """A constraint, with its terms by the positions of their variables."""
+    """A constraint, with its terms by the positions of their variables.
+
+    Attributes:
+        slack: The rounding that it forgives, which is well below any term of the row as written.
+    """
 
     name: str
     lower: float
@@ -24,6 +29,7 @@ class Row:
     linear: dict[int, float]
     products: dict[tuple[int, int], float]
     condition: tuple[int, int] | None = None
+    slack: float = 0.0
 
     @property
     def variables(self) -> set[int]:
@@ -44,16 +50,17 @@ class Row:
                 products[one, other] = coefficient
         shift = linear.pop(column, 0.0) * value
         terms = {variable: entry for variable, entry in linear.items() if entry}
-        return Row(self.name, self.lower - shift, self.upper - shift, terms, products, condition)
+        lower, upper = self.lower - shift, self.upper - shift
+        return Row(self.name, lower, upper, terms, products, condition, self.slack)
 
     def sides_that_bind(self, lower: Vector, upper: Vector) -> list["Row"]:
         """Each side of a linear row that the box does not imply, as a row `≥ lower`."""
         found = []
         for sign, side in ((1, self.lower), (-1, -self.upper)):
             terms = {j: sign * entry for j, entry in self.linear.items()}
-            least = sum(entry * (lower if entry > 0 else upper)[j] for j, entry in terms.items())
-            if least < side - NEAR_WHOLE * min(map(abs, terms.values()), default=1.0):
-                found.append(Row(self.name, side, math.inf, terms, {}))
+            least = [entry * (lower if entry > 0 else upper)[j] for j, entry in terms.items()]
+            if side > -math.inf and math.fsum([*least, -side]) < -self.slack:
+                found.append(Row(self.name, side, math.inf, terms, {}, slack=self.slack))
         return found
 
 
@@ -82,8 +89,8 @@ class Dependence:
     def __init__(self, problem: Problem) -> None:
         self._problem, variables = problem, problem.variables
         stage, given = variables.stage, np.unique(problem.uncertainty_set)
-        self.rows = given[rows_with(problem, stage != Stage.UNCERTAIN)[given]]
-        self._plan_rows = np.flatnonzero(~rows_with(problem, stage != Stage.FIRST))
+        self.rows = given[problem.rows_with(stage != Stage.UNCERTAIN)[given]]
+        self._plan_rows = np.flatnonzero(~problem.rows_with(stage != Stage.FIRST))
         self.lower, self.upper = implied_bounds(problem, self._plan_rows)
         uncertain = variables.of(Stage.UNCERTAIN)
         self.lower[uncertain], self.upper[uncertain] = uncertain_ranges(problem)
@@ -127,11 +134,26 @@ class Dependence:
                 raise InputError(
                     f"The constraint {row.name!r} is in `uncertainty_set`, but {fault}."
                 )
+            row = evolve(row, slack=self._slack(row))
             for j in row.variables:
                 if variables.stage[j] == Stage.FIRST and variables.lower[j] == variables.upper[j]:
                     row = row.fixing(j, variables.lower[j])
             found.append(row)
         return found
+
+    def _slack(self, row: Row) -> float:
+        """Refuse a row whose smallest term is lost in the rounding of its largest."""
+        step = {j: min(abs(self.upper[j] - self.lower[j]), 1) or 1 for j in row.linear}
+        terms = [*(a * step[j] for j, a in row.linear.items()), *row.products.values()]
+        sizes = [abs(term) for term in terms if term] or [1.0]
+        sides = [abs(side) for side in (row.lower, row.upper) if math.isfinite(side)]
+        rounding = 2 * math.ulp(max(sizes + sides))
+        if 4 * rounding > min(sizes):
+            raise InputError(
+                f"The numbers in the constraint {row.name!r} are so far apart that rounding hides "
+                "one of its terms. Use the smallest big-M that will do."
+            )
+        return NEAR_WHOLE * min(sizes) + rounding
 
     def _one_event(self, row: Row, event: int) -> None:
         """With one binary event, one of its values must be open to every plan."""
@@ -140,22 +162,31 @@ class Dependence:
         rests = rests or [v for v in (0, 1) if all(map(self._holds_for_all_plans, needs[v]))]
         if not rests:
             _refuse(row)
-        for side in needs[1 - rests[0]]:
-            columns, entries = list(side.linear), np.array(list(side.linear.values()))
-            unit = min(abs(entries), default=1.0)
-            whole = snapped(entries / unit)
-            countable = self._problem.variables.integer & np.isfinite(self.upper - self.lower)
-            if not countable[columns].all() or (whole != np.round(whole)).any():
-                _refuse(row)
-            least = math.ceil(side.lower / unit - NEAR_WHOLE)
-            allowed = evolve(side, lower=least, linear=dict(zip(columns, whole, strict=True)))
-            self.guards.append(Guard(event, rests[0], allowed))
+        self.guards += [Guard(event, rests[0], self._whole(side)) for side in needs[1 - rests[0]]]
+
+    def _whole(self, row: Row) -> Row:
+        """The same `≥` row with whole numbers. Its decisions must be bounded integers."""
+        columns, entries = list(row.linear), np.array(list(row.linear.values()))
+        reach = np.maximum(abs(self.lower[columns]), abs(self.upper[columns]))
+        if not self._problem.variables.integer[columns].all() or np.isinf(reach).any():
+            _refuse(row)
+        unit = min(abs(entries), default=1.0)
+        whole = np.round(entries / unit)
+        if abs(entries - whole * unit) @ reach > row.slack:
+            _refuse(row)
+        if abs(whole) @ reach > LARGEST_TERM:  # a solver could not tell whether the row holds
+            raise InputError(
+                f"The decisions in the constraint {row.name!r} range too widely for it to rule an "
+                "event out. Give them tighter bounds, or let a binary decision do that."
+            )
+        least = math.ceil((row.lower - row.slack) / unit)
+        return Row(row.name, least, math.inf, dict(zip(columns, whole, strict=True)), {})
 
     def _holds_for_all_plans(self, row: Row) -> bool:
-        weights = np.zeros(len(self.lower))
+        weights, unit = np.zeros(len(self.lower)), min(map(abs, row.linear.values()), default=1.0)
         weights[list(row.linear)] = list(row.linear.values())
-        least = least_over(self._problem, self._plan_rows, weights, integer=True)
-        return least >= row.lower - NEAR_WHOLE * min(map(abs, row.linear.values()), default=1.0)
+        least = least_over(self._problem, self._plan_rows, weights / unit, integer=True)[0]
+        return least * unit >= row.lower - row.slack
 
     def _one_decision(self, rows: list[Row], decision: int, parameters: list[int]) -> None:
         """With one binary decision, one of its values must leave each variable a single value."""
@@ -177,17 +208,18 @@ class Dependence:
     def _only_values(self, rows: list[Row], parameters: list[int]) -> dict[int, float] | None:
         """The one point that these `≥` rows and the bounds leave, if that is plain to see."""
         lower, upper = self.lower.copy(), self.upper.copy()
+        noise = np.zeros(len(lower))
         for row in sorted(rows, key=lambda row: len(row.linear)):
             most = {j: a * (upper if a > 0 else lower)[j] for j, a in row.linear.items()}
             for j, entry in row.linear.items():
-                limit = (row.lower - sum(term for k, term in most.items() if k != j)) / entry
+                limit = math.fsum([row.lower, *(-most[k] for k in most if k != j)]) / entry
+                noise[j] = max(noise[j], row.slack / abs(entry))
                 if self._problem.variables.integer[j]:
-                    limit = float((np.ceil if entry > 0 else np.floor)(snapped(np.array(limit))))
+                    limit -= row.slack / entry
+                    limit = float((np.ceil if entry > 0 else np.floor)(limit))
                 bounds, tighter = (lower, max) if entry > 0 else (upper, min)
                 bounds[j] = tighter(bounds[j], limit)
-        span = (self.upper - self.lower)[parameters]
-        noise = NEAR_WHOLE * np.where(np.isfinite(span), span, 1)
-        single = (abs(upper - lower)[parameters] <= noise).all()
+        single = (abs(upper - lower) <= noise)[parameters].all()
         upper[parameters] = lower[parameters]
         if not single or any(row.sides_that_bind(lower, upper) for row in rows):
             return None

@@ -6,9 +6,10 @@ from attrs import evolve, frozen
 from lagro.arrays import Indices, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
-from lagro.formulation.intervals import entry_rows
+from lagro.formulation.intervals import cancelled, entry_rows
 from lagro.problem import Problem, Stage
-from lagro_toolkit.ranges import NEAR_WHOLE, plain
+from lagro.tolerances import CANCELLED
+from lagro_toolkit.ranges import plain
 from lagro_uncertainty.editing import new_rows, some_variables, without_rows
 from lagro_uncertainty.region import has_continuous, set_rows
 from lagro_uncertainty.substitution import Change, substituted
@@ -31,6 +32,9 @@ class Deviations(Reformulation):
 
     `value = centre + up − down` and `size = slope · (up + down)`. A smaller size harms no row, so
     `up` and `down` take over the bounds of the value. A budget on sizes is then an ordinary one.
+
+    Both must be continuous and the centre within the value's bounds. The size must be free to be 0,
+    cost nothing, and stand only in linear rows of `Ξ`, of which no other can break as it falls.
     """
 
     name = "deviations"
@@ -95,8 +99,8 @@ def _absolute_values(problem: Problem) -> _AbsoluteValues:
     # Each row reads `size ≥ base + slope · value`.
     slope, base = -matrix.data[others] / matrix.data[entries], side[entries] / matrix.data[entries]
     size, value, centre = matrix.indices[entries[:, 0]], matrix.indices[others], -base / slope
-    mirrored = np.isclose(slope[:, 0], -slope[:, 1], rtol=NEAR_WHOLE, atol=0)
-    mirrored &= np.isclose(centre[:, 0], centre[:, 1], rtol=NEAR_WHOLE, atol=0)
+    mirrored = np.isclose(slope[:, 0], -slope[:, 1], rtol=CANCELLED, atol=0)
+    mirrored &= cancelled(centre[:, 0] - centre[:, 1], abs(centre).sum(axis=1))
     mirrored &= value[:, 0] == value[:, 1]
     value, centre = value[:, 0], centre[:, 0]
     mirrored &= free[value] & ~is_size[value] & (np.bincount(value)[value] == 1)

@@ -16,11 +16,12 @@ from lagro_uncertainty.editing import (
     new_variables,
     plus_entries,
     some_products,
+    some_variables,
     table_of,
     with_table,
     without_rows,
 )
-from lagro_uncertainty.region import set_rows, uncertain_ranges
+from lagro_uncertainty.region import set_aside, set_rows, uncertain_ranges
 from lagro_uncertainty.substitution import Change, substituted
 
 MAX_VALUES = 1 << 20
@@ -29,7 +30,10 @@ MAX_VALUES = 1 << 20
 
 @frozen
 class Digits(Reformulation):
-    """Counts each integer from its lower bound in base two. A binary stays as it is."""
+    """Counts each integer from its lower bound in base two. A binary stays as it is.
+
+    It must have at most `MAX_VALUES` values, unless it only describes the set.
+    """
 
     name = "digits"
     order = 80
@@ -43,19 +47,24 @@ class Digits(Reformulation):
 
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         columns, names = problem.variables.of(Stage.UNCERTAIN), problem.names(Stage.UNCERTAIN)
-        real = ~problem.variables.integer[columns]  # in [0, 1] by now, or a constant
+        real = ~problem.variables.integer[columns]  # in [0, 1] by now, or set aside
         real &= (problem.variables.lower < problem.variables.upper)[columns]
-        lower, upper = uncertain_ranges(problem)
-        lower, upper = np.where(real, 0, lower), np.where(real, 1, upper)
+        aside = set_aside(problem)
+        lower, upper = uncertain_ranges(problem, aside)
         if np.any(lower > upper):  # Ξ is empty, and crossed bounds keep it so
-            lower, upper, real = np.ones(len(names)), np.zeros(len(names)), np.zeros_like(real)
+            lower, upper = np.ones(len(names)), np.zeros(len(names))
+            real, aside = np.zeros((2, len(names)), dtype=bool)
+        # Once an auxiliary cannot have digits, none needs them.
+        kept = real | (aside & (real | (upper - lower >= MAX_VALUES))[aside].any())
+        own = some_variables(problem.variables, columns)
+        lower, upper = np.where(kept, 0, lower), np.where(kept, 1, upper)
         for j in np.flatnonzero(upper - lower >= MAX_VALUES)[:1]:
             raise InputError(
                 f"The uncertain integer {names[j]!r} ranges from {lower[j]:g} to "
                 f"{upper[j]:g}. Give it bounds that leave at most {MAX_VALUES:,} values."
             )
         same = _binary(lower, upper)
-        require_binary_conditions(problem, np.flatnonzero(same & ~real))
+        require_binary_conditions(problem, np.flatnonzero(same & ~kept))
         offset = np.where(same, 0, lower)
         span = np.round(upper - offset)
         # A constant keeps one digit, fixed at 0, so that its rows and products keep their meaning.
@@ -67,8 +76,8 @@ class Digits(Reformulation):
         digits = new_variables(
             [names[j] if same[j] else f"{names[j]}#{k}" for j, k in zip(owner, place, strict=True)],
             Stage.UNCERTAIN,
-            (lower - offset)[owner],
-            np.minimum(span, 1)[owner],
+            np.where(kept, own.lower, lower - offset)[owner],
+            np.where(kept, own.upper, np.minimum(span, 1))[owner],
             ~real[owner],
         )
         caps = new_rows("upper bound of an integer", weights[capped], -np.inf, span[capped])
@@ -76,7 +85,7 @@ class Digits(Reformulation):
 
         def encode(scenario: Vector) -> Vector | None:
             bits = np.round(scenario - offset)[owner] // 2.0**place % 2
-            return change.checked(np.where(real[owner], scenario[owner], bits), scenario)
+            return change.checked(np.where(kept[owner], scenario[owner], bits), scenario)
 
         return Reformulated(
             problem=substituted(problem, change),
@@ -88,7 +97,10 @@ class Digits(Reformulation):
 
 @frozen
 class LinearSet(Reformulation):
-    """Gives each product of two uncertain variables a variable, and `Ξ` rows with no condition."""
+    """Gives each product of two uncertain variables a variable, and `Ξ` rows with no condition.
+
+    All variables in those terms and rows lie in [0, 1] by now, and one factor of each is binary.
+    """
 
     name = "linear-set"
     order = 90

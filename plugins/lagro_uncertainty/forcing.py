@@ -10,7 +10,7 @@ from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import least, most
 from lagro.problem import Problem, Stage
 from lagro_toolkit.ranges import NEAR_WHOLE, limits, plain
-from lagro_uncertainty.region import least_over, rows_with, set_rows, uncertain_ranges
+from lagro_uncertainty.region import least_over, set_rows, uncertain_ranges
 
 _CHECKED = 20  # rows with several uncertain variables, each of which takes a MILP
 
@@ -41,7 +41,7 @@ class ForcedDecisions(Reformulation):
 
 
 def _suspects(problem: Problem) -> Indices:
-    first, uncertain, recourse = (rows_with(problem, problem.variables.stage == s) for s in Stage)
+    first, uncertain, recourse = (problem.rows_with(problem.variables.stage == s) for s in Stage)
     declared = np.concatenate([problem.uncertainty_set, problem.triples.row])
     return np.setdiff1d(np.flatnonzero(first & uncertain & ~recourse), declared)
 
@@ -95,7 +95,7 @@ def _forced(problem: Problem, rows: Indices) -> dict[int, tuple[int, float]]:
 def _least(problem: Problem, weights: Vector) -> float:
     if problem.scenarios is not None:
         return float((problem.scenarios @ weights[problem.variables.of(Stage.UNCERTAIN)]).min())
-    return least_over(problem, set_rows(problem), weights, integer=True)
+    return least_over(problem, set_rows(problem), weights, integer=True)[0]
 
 
 def _fixed(

@@ -1,15 +1,17 @@
 """Two proofs that the vertices of a polytope take only a few values."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import diagonal, scaled_rows
-from lagro.formulation.intervals import row_maxima, row_sums
+from lagro.formulation.intervals import row_maxima, row_sums, without_dust
 from lagro.program import Rows
 from lagro_toolkit.ranges import NEAR_WHOLE, snapped
 from lagro_uncertainty.unimodular import proved_unimodular
+
+_MOST_EQUATIONS = 100  # in a group, as each takes a pass over its rows
 
 
 @frozen(eq=False)
@@ -51,6 +53,36 @@ def grid_step(group: Group, most_steps: int) -> Vector | None:
 
     A totally unimodular matrix with integer sides and bounds has integer vertices.
     """
+    step = _unimodular_step(group, most_steps)
+    if step is None and (sparser := _less_equations(group)):
+        return _unimodular_step(sparser, most_steps)
+    return step
+
+
+def _less_equations(group: Group) -> Group | None:
+    """The same polytope, with each equation taken off the rows that this makes shorter.
+
+    So `up = down` turns `up + down ≤ 6` into `2 down ≤ 6`.
+    """
+    rows, width = group.rows, len(group.span)
+    equations = np.flatnonzero(rows.lower == rows.upper)
+    if not 0 < len(equations) <= _MOST_EQUATIONS:
+        return None
+    matrix = sparse.hstack([rows.matrix, group.integers], format="csr")
+    lower, upper = rows.lower, rows.upper
+    for row in equations:
+        equation = matrix[[row]]
+        pivot = equation.indices.min()
+        times = matrix[:, [pivot]].toarray().ravel() / equation[0, pivot]
+        less = without_dust(matrix - sparse.csr_array(times[:, None]) @ equation, abs(matrix))
+        left = np.diff(less[:, :width].indptr)
+        times *= (left > 0) & (left < np.diff(matrix[:, :width].indptr))
+        matrix = scaled_rows(matrix, times == 0) + scaled_rows(less, times != 0)
+        lower, upper = lower - times * lower[row], upper - times * lower[row]
+    return evolve(group, rows=Rows(matrix[:, :width], lower, upper), integers=matrix[:, width:])
+
+
+def _unimodular_step(group: Group, most_steps: int) -> Vector | None:
     for unit in (group.span, np.full(len(group.span), group.span.max(initial=0))):
         if (scaled := _signs(group, unit)) is None:
             continue

@@ -4,6 +4,9 @@ Let `Ξ` be the set with nothing ruled out, and suppose that moving a guarded va
 at rest keeps a scenario in `Ξ`. Then the scenarios of a plan are exactly the points
 `rest + (ξ − rest)·a` for `ξ` in `Ξ`, where `a` is 1 if the plan allows the event. So that
 expression replaces `ξ` in the model, and the set no longer depends on the plan.
+
+`Dependence` checks that each row is a guard. `_check_closed` checks the supposition, and that all
+guards of a variable agree on its value at rest.
 """
 
 import math
@@ -19,7 +22,7 @@ from lagro.errors import InputError
 from lagro.formulation.algebra import picking, widened
 from lagro.formulation.intervals import least, most
 from lagro.problem import Conditions, Problem, Products, Stage
-from lagro_toolkit.ranges import NEAR_WHOLE, plain
+from lagro_toolkit.ranges import plain
 from lagro_uncertainty.decision_bounds import activity_range, decision_bounds
 from lagro_uncertainty.dependence import Dependence, Guard, Row
 from lagro_uncertainty.editing import (
@@ -34,7 +37,7 @@ from lagro_uncertainty.editing import (
     with_table,
     without_rows,
 )
-from lagro_uncertainty.region import rows_with, set_rows, uncertain_ranges
+from lagro_uncertainty.region import binding_sides, set_rows, uncertain_ranges
 from lagro_uncertainty.three_factors import gated
 
 
@@ -88,6 +91,7 @@ def _with_rows(problem: Problem, rows: list[Row]) -> Problem:
     row, parameter, value = np.hstack([old, np.reshape(when, (-1, 3)).T])
     return evolve(
         extended(problem, rows=[evolve(added, names=[row.name for row in rows])]),
+        settled=np.append(problem.binds_adversary, np.ones(len(rows))),
         products=joined_products(products, more),
         conditions=Conditions(row=row, parameter=parameter, value=value),
     )
@@ -109,20 +113,24 @@ def _check_closed(problem: Problem, guards: list[Guard]) -> None:
     columns = variables.of(Stage.UNCERTAIN)
     lower, upper = uncertain_ranges(problem)
     block = constraints.matrix[rows][:, columns]
-    noise = NEAR_WHOLE * (abs(block) @ np.ones(len(columns)))
-    has_floor = constraints.lower[rows] > least(block, lower, upper) + noise
-    has_roof = constraints.upper[rows] < most(block, lower, upper) - noise
+    has_floor, has_roof = binding_sides(problem, rows, lower, upper)
     by_column, curved = block.tocsc(), rows[~plain(problem, rows)]
     rests: dict[int, float] = {}
     for guard in guards:
         j, rest = int(columns.searchsorted(guard.parameter)), guard.rest
+        if rests.setdefault(j, rest) != rest:
+            raise InputError(
+                f"One constraint lets the plan hold {variables.names[guard.parameter]!r} at "
+                f"{rests[j]:g}, and {guard.allowed.name!r} at {rest:g}. This is solved only where "
+                "all guards of a variable hold it at the same value."
+            )
         span = slice(*by_column.indptr[j : j + 2])
         row, rising = by_column.indices[span], by_column.data[span] > 0
         broken = (upper[j] > rest) & np.where(rising, has_floor[row], has_roof[row])
         broken |= (lower[j] < rest) & np.where(rising, has_roof[row], has_floor[row])
         culprits = rows[row[broken]]
         if len(curved):
-            holding = rows_with(problem, np.arange(len(problem.cost)) == guard.parameter)
+            holding = problem.rows_with(np.arange(len(problem.cost)) == guard.parameter)
             culprits = np.append(culprits, curved[holding[curved]])
         if problem.scenarios is not None:
             moved = np.where(np.arange(len(columns)) == j, rest, problem.scenarios + 0.0)
@@ -131,7 +139,7 @@ def _check_closed(problem: Problem, guards: list[Guard]) -> None:
         elif len(culprits):
             cause = f"the constraint {constraints.names[culprits[0]]!r}"
         else:
-            inside = lower[j] <= rest <= upper[j] and rests.setdefault(j, rest) == rest
+            inside = lower[j] <= rest <= upper[j]
             cause = "" if inside else "the rest of the uncertainty set"
         if cause:
             raise InputError(
@@ -238,7 +246,7 @@ def _disarmed(
 def _conditions_as_products(problem: Problem, parameters: Indices) -> Problem:
     """Give each row that these parameters switch a slack `s`, with `ξ·s = 0` or `(1 − ξ)·s = 0`."""
     constraints, conditions = problem.constraints, problem.conditions
-    moved = np.isin(conditions.parameter, parameters)
+    moved = np.isin(conditions.parameter, parameters) & ~problem.binds_adversary[conditions.row]
     if not moved.any():
         return problem
     rows, value, count = conditions.row[moved], conditions.value[moved], int(moved.sum())

@@ -116,7 +116,7 @@ def _as_list(problem: Problem, listed: Vector, flags: Indices) -> Problem:
 def _choices(problem: Problem, listed: Vector, flags: Indices) -> Change:
     """Binaries of which one is 1, and then the flags, which follow from them."""
     names = problem.names(Stage.UNCERTAIN)
-    offset = listed.min(axis=0)
+    offset = listed[abs(listed).argmin(axis=0), np.arange(len(names))]  # so that no digit is lost
     offset[flags] = 0
     steps = listed - offset
     steps[:, flags] = 0

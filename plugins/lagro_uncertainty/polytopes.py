@@ -7,9 +7,16 @@ from lagro.arrays import Mask, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.errors import InputError
 from lagro.formulation.algebra import diagonal
+from lagro.formulation.projected import auxiliaries
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro_uncertainty.editing import new_variables, some_variables
-from lagro_uncertainty.region import has_continuous, set_rows, uncertain_ranges
+from lagro_uncertainty.region import (
+    has_continuous,
+    require_resolution,
+    set_aside,
+    set_rows,
+    uncertain_ranges,
+)
 from lagro_uncertainty.substitution import Change, substituted
 
 _OTHER_SETS = (
@@ -20,7 +27,10 @@ _OTHER_SETS = (
 
 @frozen
 class Polytopes(Reformulation):
-    """Shifts and scales each continuous uncertain variable to [0, 1]."""
+    """Shifts and scales each continuous uncertain variable to [0, 1].
+
+    Each needs a finite range. Auxiliaries stay as they are, unless a parameter is continuous too.
+    """
 
     name = "polytopes"
     order = 60
@@ -31,11 +41,12 @@ class Polytopes(Reformulation):
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         columns = problem.variables.of(Stage.UNCERTAIN)
         old = some_variables(problem.variables, columns)
-        lower, upper = uncertain_ranges(problem)
+        aside = set_aside(problem)
+        lower, upper = uncertain_ranges(problem, aside)
         if np.any(lower > upper):  # Ξ is empty, and binaries with crossed bounds keep it so
             old = new_variables(old.names, Stage.UNCERTAIN, 1, 0, True)
             lower, upper = old.lower, old.upper
-        moving = ~old.integer & (lower < upper)
+        moving = ~old.integer & (lower < upper) & ~aside
         _check_terms(problem, np.isin(np.arange(len(problem.cost)), columns[moving]))
         for j in np.flatnonzero(moving & np.isinf(upper - lower))[:1]:
             end = "lower" if np.isinf(lower[j]) else "upper"
@@ -43,6 +54,7 @@ class Polytopes(Reformulation):
                 f"The uncertainty set is unbounded: nothing gives {old.names[j]!r} a finite {end} "
                 "bound. Giving it one changes the set, so choose it to cover all that can happen."
             )
+        require_resolution(problem, lower, upper, moving)
         offset, span = np.where(moving, lower, 0.0), np.where(moving, upper - lower, 1.0)
         box = evolve(old, lower=np.where(moving, 0, lower), upper=np.where(moving, 1, upper))
         change = Change(offset, diagonal(len(span), span), box)
@@ -54,7 +66,7 @@ class Polytopes(Reformulation):
             problem=substituted(problem, change),
             decode=decode,
             encode=lambda scenario: (scenario - offset) / span,
-            note="a scenario is a real vector" if moving.any() else "",
+            note="a scenario is a real vector" if (moving & ~auxiliaries(problem)).any() else "",
         )
 
 

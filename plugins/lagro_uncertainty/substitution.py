@@ -7,9 +7,8 @@ from attrs import evolve, frozen
 from scipy import sparse
 
 from lagro.arrays import Matrix, Vector
-from lagro.formulation.intervals import row_maxima
+from lagro.formulation.intervals import cancelled, row_maxima, without_dust
 from lagro.problem import Constraints, Problem, Products, Stage, Variables
-from lagro.tolerances import NOISE
 from lagro_toolkit.ranges import NEAR_WHOLE
 from lagro_uncertainty.editing import (
     joined_rows,
@@ -36,7 +35,7 @@ class Change:
     def decode(self, scenario: Vector, plan: Vector | None = None) -> Vector:
         """The old values. Where the offset is cancelled, that is exactly 0."""
         values = self.offset + self.weights @ scenario
-        return np.where(abs(values) <= NOISE * abs(self.offset), 0.0, values)
+        return np.where(cancelled(values, 10 * abs(self.offset)), 0.0, values)
 
     def checked(self, scenario: Vector, old: Vector) -> Vector | None:
         """The scenario if it stands for these old values, else None."""
@@ -61,8 +60,12 @@ def substituted(problem: Problem, change: Change) -> Problem:
     terms = _expanded(_expanded(problem.products, whole), whole)
     linear = (terms.parameter == one) | (terms.variable == one)
     column = np.minimum(terms.parameter, terms.variable)[linear]
-    table = table_of(problem) @ whole
-    table = plus_entries(table, terms.row[linear], column, terms.coefficient[linear])
+    table, more = table_of(problem), terms.coefficient[linear]
+    # Left in, the dust of an equation that cancels would be scaled up into a real row.
+    table = without_dust(
+        plus_entries(table @ whole, terms.row[linear], column, more),
+        plus_entries(abs(table) @ abs(whole), terms.row[linear], column, abs(more)),
+    )
     constants = table[:, [one]].toarray().ravel()
     error = _shifting_error(problem, uncertain @ change.offset)
     rows = Constraints(

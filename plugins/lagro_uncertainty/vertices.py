@@ -3,6 +3,7 @@
 Fix the plan and all other uncertain variables. If the recourse is a linear program, and some
 continuous ones move only its right-hand side and the plan's cost, then the total cost is convex
 in them. Its worst case is at a vertex, so any subset of `Ξ` that has all vertices loses nothing.
+Variables that share rows must all be bounded, and stand in no product or condition of `Ξ`.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from lagro.arrays import Indices, Mask, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, picking
-from lagro.formulation.intervals import least, most
+from lagro.formulation.projected import auxiliaries
 from lagro.problem import Problem, Stage
 from lagro.program import Rows
 from lagro_toolkit.ranges import NEAR_WHOLE, plain
@@ -25,7 +26,14 @@ from lagro_uncertainty.editing import (
     without_rows,
 )
 from lagro_uncertainty.grids import FractionalBudget, Group, fractional_budget, grid_step
-from lagro_uncertainty.region import has_continuous, set_rows, uncertain_ranges
+from lagro_uncertainty.region import (
+    binding_sides,
+    has_continuous,
+    require_resolution,
+    set_aside,
+    set_rows,
+    uncertain_ranges,
+)
 from lagro_uncertainty.substitution import Change, substituted
 
 _MOST_STEPS = 15  # four binaries for each variable
@@ -46,12 +54,18 @@ class VertexBinaries(Reformulation):
 
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         columns = problem.variables.of(Stage.UNCERTAIN)
-        lower, upper = uncertain_ranges(problem)
-        if not np.all((lower <= upper) & np.isfinite(upper - lower)):
-            return Reformulated(problem=problem)
+        aside = set_aside(problem)
+        lower, upper = uncertain_ranges(problem, aside)
         moving = ~problem.variables.integer[columns] & (lower < upper)
-        names, rows = _binding_rows(problem, lower, upper, moving)
-        convex = moving & ~_curved(problem, moving)
+        if np.any(lower > upper) or not (moving & ~aside).any():
+            return Reformulated(problem=problem)
+        bounded = np.isfinite(upper - lower)
+        names, rows = _binding_rows(problem, lower, upper)
+        open_ended = abs(rows.matrix).T @ (abs(rows.matrix) @ ~bounded) > 0
+        convex = moving & bounded & ~open_ended & ~_curved(problem, moving)
+        # Auxiliaries that share no row with a continuous parameter gain nothing from a grid.
+        wanted = ~auxiliaries(problem)
+        require_resolution(problem, lower, upper, convex & wanted)
 
         def group(members: Indices) -> Group:
             own = np.flatnonzero(np.diff(rows.matrix[:, members].indptr))
@@ -64,10 +78,10 @@ class VertexBinaries(Reformulation):
         budgets = []
         fine = not real_scenarios or moving.sum() > _FEW_VARIABLES
         every = np.flatnonzero(moving)
-        if convex[every].all() and (found := grid_step(group(every), 1)) is not None:
+        if (convex & wanted)[every].all() and (found := grid_step(group(every), 1)) is not None:
             step[every] = found
         for members in _connected(rows, moving & (step == 0)):
-            if not convex[members].all():
+            if not convex[members].all() or not wanted[members].any():
                 continue
             part = group(members)
             if (found := grid_step(part, 1)) is None and (budget := fractional_budget(part)):
@@ -96,17 +110,15 @@ def _curved(problem: Problem, moving: Mask) -> Mask:
     return curved[columns]
 
 
-def _binding_rows(
-    problem: Problem, lower: Vector, upper: Vector, moving: Mask
-) -> tuple[Indices, Rows]:
+def _binding_rows(problem: Problem, lower: Vector, upper: Vector) -> tuple[Indices, Rows]:
     """The rows of `Ξ` in `ξ − lower`, less the sides that the bounds imply, and their places."""
     constraints, rows = problem.constraints, set_rows(problem)
     rows = rows[plain(problem, rows)]
     block = constraints.matrix[rows][:, problem.variables.of(Stage.UNCERTAIN)]
-    noise = NEAR_WHOLE * (abs(block) @ ((upper - lower) * moving)) / np.diff(block.indptr)
-    floor, roof, shift = constraints.lower[rows], constraints.upper[rows], block @ lower
-    floor = np.where(floor > least(block, lower, upper) + noise, floor - shift, -np.inf)
-    roof = np.where(roof < most(block, lower, upper) - noise, roof - shift, np.inf)
+    has_floor, has_roof = binding_sides(problem, rows, lower, upper)
+    shift = block @ np.where(np.isfinite(lower), lower, 0)
+    floor = np.where(has_floor, constraints.lower[rows] - shift, -np.inf)
+    roof = np.where(has_roof, constraints.upper[rows] - shift, np.inf)
     binding = np.isfinite(floor) | np.isfinite(roof)
     return rows[binding], Rows(block[binding], floor[binding], roof[binding])
 
@@ -134,10 +146,11 @@ def _on_grid(
         origin[members] = np.where(budget.sign > 0, lower[members], upper[members])
     whole, split = step != 0, np.flatnonzero(fraction)
     step, origin = np.where(whole, step, 1.0), np.where(whole, origin, 0.0)
+    # All get their ranges as bounds, since a row that is replaced below may be what implies them.
     counts = evolve(
         old,
-        lower=np.where(whole, 0, old.lower),
-        upper=np.where(whole, np.round((upper - lower) / abs(step)), old.upper),
+        lower=np.where(whole, 0, lower),
+        upper=np.where(whole, np.round((upper - lower) / abs(step)), upper),
         integer=old.integer | whole,
     )
     parts = new_variables([f"{old.names[j]}#part" for j in split], Stage.UNCERTAIN, 0, 1, True)

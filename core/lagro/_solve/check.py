@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import PlanRecord
-from lagro._solve.residuals import broken_bound, broken_row, instance, stages_in_rows
+from lagro._solve.residuals import broken_bound, broken_row, instance
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion
 from lagro.arrays import Indices, Vector
@@ -73,15 +73,15 @@ def checked(setup: Setup, conclusion: Conclusion, closes_gap: bool) -> Vector | 
 def _before_response(setup: Setup, plan: Vector | None, scenario: Vector) -> Vector:
     """The user's variables with no response yet. The plan must be in `X`, the scenario in `Ξ`."""
     problem, naming = setup.problem, setup.naming
-    variables, (planned, uncertain, recourse) = problem.variables, stages_in_rows(problem)
+    variables, in_set = problem.variables, problem.binds_adversary
     values = np.zeros(len(variables.names))
     first, columns = variables.of(Stage.FIRST), variables.of(Stage.UNCERTAIN)
     values[columns] = _vector(naming.scenario(scenario, plan))
-    in_set = uncertain & ~recourse & ~planned
-    if plan is not None:
+    if plan is None:
+        in_set = in_set & ~problem.rows_with(variables.stage == Stage.FIRST)
+    else:
         values[first] = _vector(naming.plan(plan))
-        in_set[problem.uncertainty_set] = True
-        in_plan = ~recourse & ~uncertain
+        in_plan = ~in_set & ~problem.rows_with(variables.stage != Stage.FIRST)
         if fault := broken_bound(problem, values, first) or broken_row(problem, values, in_plan):
             raise FailedCheck(f"the plan {fault}")
     if fault := broken_bound(problem, values, columns) or broken_row(problem, values, in_set):

@@ -100,15 +100,13 @@ def check_names(pipeline: Pipeline) -> None:
             registry().create(role, name, pipeline.options[name])
 
 
-def takes_real_scenarios(pipeline: Pipeline) -> bool:
-    """Whether the whole chain accepts real scenarios, and some component of each other role."""
-    return all(
-        (all if role == "oracle" else any)(
-            Trait.REAL_SCENARIOS in accepted(_named(pipeline, role, choice))
-            for choice in _choices(pipeline, role)
-        )
-        for role in _ROLES
-    )
+def shared_traits(pipeline: Pipeline) -> frozenset[Trait]:
+    """Those that the whole chain accepts, and some component of each other role."""
+    shared = frozenset(Trait)
+    for role in _ROLES:
+        each = [accepted(_named(pipeline, role, choice)) for choice in _choices(pipeline, role)]
+        shared = shared.intersection(*(each if role == "oracle" else [frozenset().union(*each)]))
+    return shared
 
 
 def backend_of(pipeline: Pipeline) -> Backend:
@@ -171,7 +169,7 @@ def objection(component: Component, form: Form, backend: Backend) -> str | None:
 
 
 def _unlisted(component: Component, form: Form) -> frozenset[Trait]:
-    return _traits(form) - accepted(component)
+    return form.traits - accepted(component)
 
 
 def _admitted(role: str, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> list[Component]:
@@ -238,8 +236,3 @@ def _kind(role: str) -> str:
 def names(*components: Component) -> str:
     """As the command line writes a list."""
     return ",".join(names(*c.members) if isinstance(c, _Several) else c.name for c in components)
-
-
-def _traits(form: Form) -> frozenset[Trait]:
-    has = {Trait.INTEGER_RECOURSE: form.integer_recourse, Trait.REAL_SCENARIOS: form.real_scenarios}
-    return frozenset(trait for trait in has if has[trait])

@@ -13,16 +13,15 @@ from lagro._solve.components import (
     backend_of,
     check_names,
     presolved,
-    takes_real_scenarios,
+    shared_traits,
 )
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import Naming
-from lagro._solve.reformulation import reformulated
+from lagro._solve.reformulation import formed
 from lagro.arrays import Vector
 from lagro.errors import InputError
 from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form
-from lagro.formulation.switching import switched_form
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
 from lagro.tolerances import Gap
@@ -91,8 +90,7 @@ def _setup(
     changed: Callable[[], None],
     retry: Retry | None = None,
 ) -> Setup:
-    rewritten = reformulated(problem, takes_real_scenarios(pipeline))
-    form = switched_form(rewritten.problem)
+    form, rewritten = formed(problem, shared_traits(pipeline), dispatcher.load)
     form = presolved(form.with_fact(retry) if retry else form, pipeline, dispatcher)
     components = assemble(form, pipeline, dispatcher)
     gap = Gap(pipeline.gap, pipeline.absolute_gap / abs(form.units.cost))

@@ -2,10 +2,11 @@
 
 import numpy as np
 from attrs import frozen
+from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.form import Form
-from lagro.formulation.intervals import entry_rows, least, moderate, most, row_sums
+from lagro.formulation.intervals import entry_rows, moderate, row_sums, shortfall
 from lagro.tolerances import NOISE, ROUNDING, TIGHT_TOLERANCE
 
 
@@ -22,10 +23,9 @@ def ceilings(form: Form) -> Vector:
     """
     rows, discrete = form.inequalities, form.response.integer | form.is_copy
     lower, upper = moderate(form.response.lower, np.where(discrete, form.upper_range[1], np.inf))
-    box = (rows.matrix, lower, upper)
-    plans = (rows.technology, *moderate(form.plan.lower, form.plan.upper))
-    room = most(*box) + most(*plans) - rows.side
-    need = rows.side - least(*box) - least(*plans)
+    both = sparse.hstack([rows.technology, rows.matrix], format="csr")
+    box = np.hstack([moderate(form.plan.lower, form.plan.upper), (lower, upper)])
+    room, need = shortfall(-both, -rows.side, *box), shortfall(both, rows.side, *box)
 
     row, column, entry = entry_rows(rows.matrix), rows.matrix.indices, rows.matrix.data
     allowed, enough = np.full(len(lower), np.inf), np.zeros(len(lower))
@@ -70,7 +70,8 @@ def gates(form: Form) -> Gates:
     variable, slope = rows.technology.indices[first], rows.technology.data[first]
     closed = (slope < 0).astype(np.intp)
     binary = plan.integer & (plan.lower >= 0) & (plan.upper <= 1)
-    shuts = binary[variable] & (rows.side[which] - slope * closed >= -rounding_error(np.abs(slope)))
+    left = slope * closed - rows.side[which]
+    shuts = binary[variable] & (left <= rounding_error(np.abs(slope) * closed))
     entries = rows.matrix[which[shuts]]
     row = entry_rows(entries)
     return Gates(which[shuts][row], entries.indices, variable[shuts][row], closed[shuts][row])

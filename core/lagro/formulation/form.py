@@ -15,17 +15,17 @@ from typing import TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
-from scipy import sparse
 
 from lagro._released import keep_released
 from lagro.arrays import Indices, Mask, Matrix, Vector
+from lagro.component import Trait
 from lagro.formulation.algebra import Affine, scaled_rows
-from lagro.formulation.conditioning import badly_scaled
-from lagro.formulation.intervals import least, most
+from lagro.formulation.conditioning import badly_scaled, has_long_chain
+from lagro.formulation.intervals import least, most, without_dust
+from lagro.formulation.projected import ProjectedSet
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.formulation.terms import Terms
 from lagro.program import Columns, Rows
-from lagro.tolerances import ROUNDING
 
 T = TypeVar("T")
 
@@ -173,6 +173,16 @@ class Form:
         """Whether `Ξ` is a `Polytope` or a `ScenarioList`, rather than a set of binary vectors."""
         return self.terms is not None
 
+    @property
+    def traits(self) -> frozenset[Trait]:
+        """What a component must accept, to be shown this form. Provisional."""
+        has = {
+            Trait.INTEGER_RECOURSE: self.integer_recourse,
+            Trait.REAL_SCENARIOS: self.real_scenarios,
+            Trait.AUXILIARIES: isinstance(self.uncertainty, ProjectedSet),
+        }
+        return frozenset(trait for trait in has if has[trait])
+
     @cached_property
     def on_response(self) -> Mask:
         """Which of `terms` multiply a column of the response."""
@@ -235,6 +245,11 @@ class Form:
         return badly_scaled(self.typical.rows.matrix, self.response.integer, self.is_copy)
 
     @cached_property
+    def has_long_chain(self) -> bool:
+        """Whether a chain of rows multiplies a tolerance into a real amount. Provisional."""
+        return has_long_chain(self.typical.rows.matrix, ~self.response.integer & ~self.is_copy)
+
+    @cached_property
     def inequalities(self) -> Inequalities:
         """The recourse rows, with each finite side as a row `≥`."""
         sides = np.concatenate([self.rows.lower, -self.rows.upper])
@@ -271,8 +286,7 @@ def _summed(nominal: Matrix, gain: Matrix) -> Matrix:
     """The sum, without the dust of entries that should cancel."""
     if not gain.nnz:
         return nominal
-    total = nominal + gain
-    return sparse.csr_array(total.multiply(abs(total) > ROUNDING * abs(nominal)))
+    return without_dust(nominal + gain, abs(nominal))
 
 
 keep_released(__name__)

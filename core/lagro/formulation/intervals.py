@@ -1,9 +1,10 @@
 """Interval arithmetic on the rows of sparse matrices, where bounds may be infinite."""
 
 import numpy as np
+from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.tolerances import LARGEST_TERM, TIGHT_TOLERANCE
+from lagro.tolerances import LARGEST_TERM, ROUNDING, TIGHT_TOLERANCE
 
 
 def moderate(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -12,6 +13,20 @@ def moderate(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         np.where(np.abs(lower) > LARGEST_TERM, -np.inf, lower),
         np.where(np.abs(upper) > LARGEST_TERM, np.inf, upper),
     )
+
+
+def cancelled(total: Vector, size: Vector) -> Mask:
+    """Whether a sum is what rounding left of terms of this size. A big-M excuses no real amount."""
+    return abs(total) <= np.maximum(np.minimum(ROUNDING * size, TIGHT_TOLERANCE), np.spacing(size))
+
+
+def without_dust(total: Matrix, size: Matrix) -> Matrix:
+    """A sum of matrices, with 0 where terms of this size have `cancelled`."""
+    kept = sparse.csr_array(total, copy=True)
+    if kept.nnz:
+        kept.data[cancelled(kept.data, size[entry_rows(kept), kept.indices])] = 0
+        kept.eliminate_zeros()
+    return kept
 
 
 def entry_rows(matrix: Matrix) -> Indices:
@@ -46,6 +61,34 @@ def least(matrix: Matrix, lower: Vector, upper: Vector) -> Vector:
 def most(matrix: Matrix, lower: Vector, upper: Vector) -> Vector:
     """The greatest value of `matrix @ z` over the box."""
     return least(matrix, upper, lower)
+
+
+def shortfall(matrix: Matrix, side: Vector, lower: Vector, upper: Vector) -> Vector:
+    """The most by which `matrix @ z ≥ side` is missed in the box: at most 0 if it always holds.
+
+    Huge terms are taken from the side first, so that a big-M which cancels swallows no other term.
+    """
+    terms = least_terms(matrix, lower, upper)
+    huge, finite = abs(terms) > LARGEST_TERM, np.isfinite(side)
+    left = np.where(finite, side, 0) - row_sums(matrix, np.where(huge, terms, 0))
+    return np.where(finite, left - row_sums(matrix, np.where(huge, 0, terms)), side)
+
+
+def without_big_m(
+    matrix: Matrix, side: Vector, lower: Vector, upper: Vector, large: Mask
+) -> tuple[Matrix, Vector]:
+    """Rows `≥ side` with the same points in the box, once the `large` entries are cut down.
+
+    Each must multiply an integer with whole bounds, and exceed its row's `shortfall`, which must be
+    positive. One step of that integer from its worst bound satisfies the row, as it still does with
+    the shortfall as its coefficient.
+    """
+    row, column, entry = entry_rows(matrix)[large], matrix.indices[large], matrix.data[large]
+    worst = np.where(entry > 0, lower[column], upper[column])
+    cut = matrix.copy()
+    cut.data[large] = np.sign(entry) * shortfall(matrix, side, lower, upper)[row]
+    old, new = (np.bincount(row, each * worst, len(side)) for each in (entry, cut.data[large]))
+    return cut, side - old + new
 
 
 def least_of_others(matrix: Matrix, lower: Vector, upper: Vector) -> Vector:

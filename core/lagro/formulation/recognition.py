@@ -9,10 +9,17 @@ from attrs import frozen
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
-from lagro.formulation.intervals import entry_rows, least, most, row_maxima, row_sums
+from lagro.formulation.intervals import (
+    cancelled,
+    entry_rows,
+    least,
+    row_maxima,
+    row_sums,
+    shortfall,
+    without_dust,
+)
 from lagro.problem import Products
 from lagro.program import Rows
-from lagro.tolerances import CANCELLED, ROUNDING
 
 NONE = -1
 """In place of a literal, `2 · parameter + value`: no condition."""
@@ -58,9 +65,9 @@ def recognise(
     versions = _versions(model, single, change)
 
     elsewhere = (model.condition[source] != NONE) & (model.condition[source] != literal)
-    low, high = least(versions.matrix, lower, upper), most(versions.matrix, lower, upper)
-    floor = np.where(elsewhere | (low >= versions.lower), -np.inf, versions.lower)
-    roof = np.where(elsewhere | (high <= versions.upper), np.inf, versions.upper)
+    below, above = _can_fail(versions, lower, upper)
+    floor = np.where(below & ~elsewhere, versions.lower, -np.inf)
+    roof = np.where(above & ~elsewhere, versions.upper, np.inf)
     forces_down = _forces(versions.matrix, roof, lower, upper, recourse)
     forces_up = _forces(-versions.matrix, -floor, lower, upper, recourse)
     halves = _halves(versions.matrix, forces_down, forces_up, literal)
@@ -103,13 +110,12 @@ def _versions(model: ScenarioRows, rows: Indices, change: Matrix) -> Rows:
     """The rows at 0, then at 1, with the constant moved to the sides."""
     base = model.rows.matrix[rows]
     shift = change[:, [-1]].toarray().ravel()
-    total = base + change
     # Terms that should cancel, as in (1 − ξ) · 0.1 · y, may leave rounding dust.
-    total = total.multiply(abs(total) > ROUNDING * abs(base)).tocsr()
+    total = without_dust(base + change, abs(base))
     total.data[total.indices == total.shape[1] - 1] = 0
     sides = []
     for side in (model.rows.lower[rows], model.rows.upper[rows]):
-        moved = np.where(np.abs(side - shift) <= CANCELLED * np.abs(shift), 0.0, side - shift)
+        moved = np.where(cancelled(side - shift, np.abs(shift)), 0.0, side - shift)
         sides.append(np.concatenate([side, moved]))
     return Rows(matrix(sparse.vstack([base, total])), sides[0], sides[1])
 
@@ -141,9 +147,18 @@ def _holds_under(
     off = halves.literal * width + halves.variable
     low = np.where(np.isin(keys, off[halves.sign < 0]), 0.0, lower[column])
     high = np.where(np.isin(keys, off[halves.sign > 0]), 0.0, upper[column])
-    ends = rows.matrix.data * np.stack([low, high])
-    holds: Mask = row_sums(rows.matrix, ends.min(axis=0)) >= rows.lower
-    return holds & (row_sums(rows.matrix, ends.max(axis=0)) <= rows.upper)
+    apart = (rows.matrix.data, np.arange(len(column)), rows.matrix.indptr)  # a column for each term
+    terms = sparse.csr_array(apart, (len(literal), len(column)))
+    below, above = _can_fail(Rows(terms, rows.lower, rows.upper), low, high)
+    return ~below & ~above
+
+
+def _can_fail(rows: Rows, lower: Vector, upper: Vector) -> tuple[Mask, Mask]:
+    """Whether some point of the box misses each row's lower side, and its upper side."""
+    return (
+        shortfall(rows.matrix, rows.lower, lower, upper) > 0,
+        shortfall(-rows.matrix, -rows.upper, lower, upper) > 0,
+    )
 
 
 def _replacing(

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -90,7 +90,7 @@ class ScenarioSet:
             np.append(self.rows.lower, 1 - scenario.sum()),
             np.append(self.rows.upper, np.inf),
         )
-        return ScenarioSet(rows, self.lower, self.upper)
+        return evolve(self, rows=rows)
 
     def members(self, limit: int) -> NDArray[Any] | None:
         """Every member, a row each in lexicographic order, or None if there are too many."""

@@ -8,7 +8,8 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
 from lagro.formulation.algebra import Affine, Builder, chosen, diagonal, picking, widened
 from lagro.formulation.form import Form, Switches, Units
-from lagro.formulation.intervals import entry_rows, row_maxima, row_sums
+from lagro.formulation.intervals import entry_rows, row_maxima
+from lagro.formulation.projected import Load, ProjectedSet, auxiliaries
 from lagro.formulation.real_scenarios import Polytope, ScenarioList
 from lagro.formulation.recognition import NONE, Halves, ScenarioRows, recognise
 from lagro.formulation.scenarios import ScenarioSet
@@ -18,8 +19,11 @@ from lagro.program import Columns, Rows
 from lagro.tolerances import TIGHT_TOLERANCE
 
 
-def switched_form(problem: Problem) -> Form:
-    """The form of a problem whose uncertain variables are listed, binary, or real in [0, 1]."""
+def switched_form(problem: Problem, load: Load | None = None) -> Form:
+    """The form of a problem whose uncertain variables are listed, binary, or real in [0, 1].
+
+    Auxiliaries beside binary parameters may be of any kind, given a solver to `load` programs.
+    """
     variables, constraints = problem.variables, problem.constraints
     first, uncertain, recourse = (variables.of(stage) for stage in Stage)
     lower = (
@@ -30,10 +34,15 @@ def switched_form(problem: Problem) -> Form:
         variables.integer, np.floor(variables.upper + TIGHT_TOLERANCE), variables.upper
     )
     columns = Columns(problem.cost, lower, upper, variables.integer)
-    in_set, in_plan = _sole_stages(problem)
+    in_set = problem.binds_adversary
+    in_plan = ~in_set & ~problem.rows_with(variables.stage != Stage.FIRST)
+    hidden = _hidden(problem) & (load is not None)
+    in_use = in_set & (np.isfinite(constraints.lower) | np.isfinite(constraints.upper))
+    uncertainty = _scenario_set(problem, in_use, chosen(columns, uncertain), hidden, load)
+    uncertain = uncertain[~hidden]
     decisions = np.concatenate([first, recourse])
     model, cost_terms = _scenario_rows(problem, ~in_set & ~in_plan, decisions, uncertain)
-    real = _real_parameters(problem, model)
+    real = _real_parameters(~variables.integer[uncertain], model)
     is_recourse = np.append(variables.stage[decisions] == Stage.RECOURSE, False)
     box = np.append(lower[decisions], 1), np.append(upper[decisions], 1)
     model, halves = recognise(model, *box, is_recourse, real)
@@ -56,18 +65,13 @@ def switched_form(problem: Problem) -> Form:
     one, other = np.hstack(writer.twins) - len(x)
     twin[one], twin[other] = other, one
 
-    def rows_on(which: Mask, stage: Indices) -> Rows:
-        part = constraints.matrix[which][:, stage]
-        return Rows(part, constraints.lower[which], constraints.upper[which])
-
-    uncertainty = _scenario_set(problem, rows_on(in_set, uncertain), lower, upper)
     in_rows, in_cost = (_some(group, real[group.parameter]) for group in groups)
     # The rows that tie the shares of a product together were written first.
     in_rows = evolve(in_rows, row=in_rows.row + len(program.rows.lower) - len(model.condition))
-    real_scenarios = type(uncertainty) is not ScenarioSet
+    real_scenarios = isinstance(uncertainty, Polytope | ScenarioList)
     return Form(
         plan=chosen(program.columns, x),
-        plan_rows=rows_on(in_plan, first),
+        plan_rows=_rows_on(problem, in_plan, Stage.FIRST),
         uncertainty=uncertainty,
         response=chosen(program.columns, y),
         rows=Rows(program.rows.matrix[:, y], program.rows.lower, program.rows.upper),
@@ -81,40 +85,47 @@ def switched_form(problem: Problem) -> Form:
     )
 
 
-def _sole_stages(problem: Problem) -> tuple[Mask, Mask]:
-    """The rows of `Ξ`, and those of `X`."""
-    rows = problem.constraints.matrix
-    stage = problem.variables.stage[rows.indices]
-    first, uncertain, recourse = (row_sums(rows, stage == each) > 0 for each in Stage)
-    special = np.concatenate([problem.products.row, problem.conditions.row])
-    plain = ~recourse & ~np.isin(np.arange(rows.shape[0]), special)
-    return plain & uncertain & ~first, plain & ~uncertain
+def _rows_on(problem: Problem, which: Mask, stage: Stage) -> Rows:
+    rows = problem.constraints
+    part = rows.matrix[which][:, problem.variables.of(stage)]
+    return Rows(part, rows.lower[which], rows.upper[which])
 
 
-def _real_parameters(problem: Problem, model: ScenarioRows) -> Mask:
+def _hidden(problem: Problem) -> Mask:
+    """The auxiliaries, if they alone keep the set from being one of binaries."""
+    variables, found = problem.variables, auxiliaries(problem)
+    binary = variables.integer & (variables.lower > -1) & (variables.upper < 2)
+    binary = binary[variables.of(Stage.UNCERTAIN)]
+    return found & (binary[~found].all() and not binary.all())
+
+
+def _real_parameters(continuous: Mask, model: ScenarioRows) -> Mask:
     """Those that act through terms: the continuous, and beside them any in the cost alone."""
-    variables = problem.variables
-    continuous: Mask = ~variables.integer[variables.of(Stage.UNCERTAIN)]
     in_rows = np.concatenate([model.products.parameter, model.condition // 2])
     return continuous | (continuous.any() & ~np.isin(np.arange(len(continuous)), in_rows))
 
 
-def _scenario_set(problem: Problem, rows: Rows, lower: Vector, upper: Vector) -> ScenarioSet:
+def _scenario_set(
+    problem: Problem, which: Mask, columns: Columns, hidden: Mask, load: Load | None
+) -> ScenarioSet:
     """A row of binaries gets a least coefficient of 1, so that tolerances cannot blur one.
 
-    Any other row gets a largest continuous coefficient of 1.
+    A row with a continuous parameter gets a largest continuous coefficient of 1.
     """
     if problem.scenarios is not None:
         return ScenarioList.of(problem.scenarios)
-    columns, matrix = problem.variables.of(Stage.UNCERTAIN), rows.matrix
-    continuous, size = ~problem.variables.integer[columns], np.abs(matrix.data)
+    rows, continuous = _rows_on(problem, which, Stage.UNCERTAIN), ~columns.integer & ~hidden
+    matrix, size = rows.matrix, np.abs(rows.matrix.data)
     unit = row_maxima(matrix, size * continuous[matrix.indices])
     unit = np.where(unit > 0, unit, -row_maxima(matrix, -size, -np.inf))
+    unit[np.isinf(unit)] = 1  # a row that has lost its terms
     entries = (matrix.data / unit[entry_rows(matrix)], matrix.indices, matrix.indptr)
     rows = Rows(sparse.csr_array(entries, matrix.shape), rows.lower / unit, rows.upper / unit)
+    if load and hidden.any():
+        return ProjectedSet.of(rows, columns, hidden, load)
     if continuous.any():
-        return Polytope(rows, lower[columns], upper[columns], continuous=continuous)
-    return ScenarioSet(rows, lower[columns], upper[columns])
+        return Polytope(rows, columns.lower, columns.upper, continuous=continuous)
+    return ScenarioSet(rows, columns.lower, columns.upper)
 
 
 def _some(terms: Products, which: Mask) -> Products:

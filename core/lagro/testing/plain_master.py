@@ -2,7 +2,7 @@
 
 from attrs import frozen
 
-from lagro.contracts import Master
+from lagro.contracts import Master, Trait
 from lagro.formulation.recourse import joint_program
 from lagro.program import Request
 from lagro.search import Search
@@ -13,7 +13,7 @@ class PlainMaster(Master):
     """Knows only the scenarios that the oracles find, so it asks them about many plans."""
 
     name = "plain"
-    real_scenarios = True
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
         while not search.closed:

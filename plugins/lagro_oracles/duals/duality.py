@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Backend, Finding
+from lagro.contracts import Backend, Finding, Trait
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.program import Feature
@@ -24,6 +24,7 @@ class Duality(ProductOracle):
     """Maximises the dual of the recourse, with big-M rows or indicators for the switches."""
 
     name = "duality"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def bounded(self, form: Form) -> bool:
         return bool(np.isfinite(dual_bounds(form).multipliers).all())

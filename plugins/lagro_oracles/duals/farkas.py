@@ -3,7 +3,7 @@
 from attrs import frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding
+from lagro.contracts import Finding, Trait
 from lagro.search import Search
 from lagro_oracles.provers import Prover
 from lagro_toolkit.proofs.adversary import hides_little, violation_steps
@@ -23,6 +23,7 @@ class Farkas(Prover):
     """
 
     name = "farkas"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         claim = Claim(search, plan, threshold)

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding
+from lagro.contracts import Finding, Trait
 from lagro.formulation.bounds import ceilings
 from lagro.formulation.conditioning import widely_spread
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
@@ -28,6 +28,7 @@ class Kkt(ProductOracle):
     """
 
     name = "kkt"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def bounded(self, form: Form) -> bool:
         known, response = dual_bounds(form), form.response

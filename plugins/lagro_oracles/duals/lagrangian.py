@@ -6,7 +6,7 @@ from functools import partial
 from attrs import field, frozen
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding, Oracle
+from lagro.contracts import Finding, Oracle, Trait
 from lagro.program import Purpose
 from lagro.search import Multiplier, Search
 from lagro_oracles.duals.products import WORST, moves_only_sides
@@ -26,6 +26,7 @@ class Lagrangian(Oracle):
     """
 
     name = "lagrangian"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     worst: bool = field(default=False, metadata={"help": WORST})
 

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding
+from lagro.contracts import Finding, Trait
 from lagro.formulation.algebra import Builder
 from lagro.program import Purpose, Request
 from lagro.search import Outcome, Search
@@ -18,6 +18,7 @@ class Alternation(PolytopeOracle):
     """Alternates between the recourse LP at a scenario and the best scenario for its slopes."""
 
     name = "alternation"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
     heuristic = True
 
     starts: int = field(

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Finding, Oracle
+from lagro.contracts import Finding, Oracle, Trait
 from lagro.search import Outcome, Search
 
 
@@ -16,6 +16,7 @@ class LocalSearch(Oracle):
     """Alternates between the recourse LP at a scenario and the best scenario for its duals."""
 
     name = "local-search"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     heuristic = True
 
     starts: int = field(

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
-from lagro.contracts import Backend, Finding
+from lagro.contracts import Backend, Finding, Trait
 from lagro.formulation.form import Form
 from lagro.search import Search
 from lagro_oracles.provers import Prover
@@ -15,7 +15,7 @@ class Enumeration(Prover):
     """Solves the recourse in every scenario, on one warm model."""
 
     name = "enumeration"
-    real_scenarios = True
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
     condition = "at most `limit` scenarios"
 
     limit: int = field(

@@ -1,0 +1,80 @@
+"""Big-M coefficients in the rows that bind the adversary, such as `hit <= 1e10 * (1 - guard)`."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from lagro.arrays import Indices
+from lagro.contracts import Reformulated, Reformulation
+from lagro.formulation.algebra import picking, scaled_rows
+from lagro.formulation.intervals import entry_rows, row_maxima, shortfall, without_big_m
+from lagro.problem import Problem, Stage
+from lagro.tolerances import FEASIBLE
+from lagro_toolkit.ranges import implied_bounds, plain
+from lagro_uncertainty.editing import without_rows
+from lagro_uncertainty.region import uncertain_ranges
+
+_BIG = 1e3  # times what would do. A smaller coefficient strains no tolerance, and stays as written.
+
+
+@frozen
+class SetBigM(Reformulation):
+    """Lowers the coefficient of an integer to the least that still makes its row redundant.
+
+    So no later step depends on how large it was. The row must be linear and its variables bounded.
+    The ranges that this rests on become the bounds of its uncertain variables.
+    """
+
+    name = "set-big-m"
+    order = 25
+
+    def accepts(self, problem: Problem) -> bool:
+        return bool(len(_suspects(problem)))
+
+    def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
+        variables, old, rows = problem.variables, problem.constraints, _suspects(problem)
+        uncertain = variables.stage == Stage.UNCERTAIN
+        lower, upper = implied_bounds(problem, np.empty(0, np.intp))
+        lower[uncertain], upper[uncertain] = uncertain_ranges(problem)
+        if np.any(lower > upper):
+            return Reformulated(problem=problem)
+        sign = np.where(np.isfinite(old.lower[rows]), 1.0, -1.0)
+        block = scaled_rows(old.matrix[rows], sign)
+        side = np.where(sign > 0, old.lower[rows], -old.upper[rows])
+        row, column, size = entry_rows(block), block.indices, abs(block.data)
+        need = shortfall(block, side, lower, upper)
+        steps = size * np.where(variables.integer, 1, upper - lower)[column]
+        smallest = -row_maxima(block, np.where(steps > 0, -steps, -np.inf), -np.inf)
+        real = need > FEASIBLE * smallest  # and not what rounding has left of a redundant row
+        large = variables.integer[column] & real[row] & (size > _BIG * need[row])
+        block, cut = without_big_m(block, side, lower, upper, large)
+        # Adding the big-M rounded the side. That must shut out no member.
+        cut -= np.where((cut != side) & (cut != np.round(cut)), np.spacing(abs(side)), 0)
+
+        placed = picking(rows, len(old.names), sign).T
+        floor, roof = old.lower.copy(), old.upper.copy()
+        floor[rows[sign > 0]], roof[rows[sign < 0]] = cut[sign > 0], -cut[sign < 0]
+        others = without_rows(problem, rows).constraints.matrix
+        used = np.isin(np.arange(len(lower)), column[np.isin(row, row[large])])
+        used &= uncertain & (problem.scenarios is None)
+        tightened = evolve(
+            problem,
+            constraints=evolve(old, matrix=others + placed @ block, lower=floor, upper=roof),
+            variables=evolve(
+                variables,
+                lower=np.where(used, lower, variables.lower),
+                upper=np.where(used, upper, variables.upper),
+            ),
+        )
+        return Reformulated(problem=tightened, note="big-M in the set lowered" * bool(large.any()))
+
+
+def _suspects(problem: Problem) -> Indices:
+    """The adversary's linear rows with one side, and an integer term that may dwarf another."""
+    rows, variables = problem.constraints, problem.variables
+    size, column = abs(rows.matrix.data), rows.matrix.indices
+    largest = row_maxima(rows.matrix, size * variables.integer[column])
+    span = np.where(variables.integer, 1, np.minimum(variables.upper - variables.lower, 1))
+    smallest = -row_maxima(rows.matrix, -size * span[column], -np.inf)
+    one_sided = np.isfinite(rows.lower) != np.isfinite(rows.upper)
+    found = np.flatnonzero(problem.binds_adversary & one_sided & (largest > _BIG * smallest))
+    return found[plain(problem, found)]
