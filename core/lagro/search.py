@@ -74,6 +74,7 @@ class Method:
     """A master or an oracle that runs beside others. Provisional.
 
     Attributes:
+        component: The master or the oracle.
         share: Its part of the work to begin with, at most 1. Progress on the gap then changes it.
         delay: The seconds of work that a method with a share of 1 does before this one starts.
     """

@@ -89,7 +89,7 @@ class Relaxation:
         """Cuts for the root. Continuous columns swing about for long unless they are steadied."""
         if not self.mixed or len(self._projection.floors):
             return ()
-        cuts = root_cuts(self._search, self._separator, _ROOT_VIOLATION, lambda bound: None)
+        cuts = root_cuts(self._search, self._separator, _ROOT_VIOLATION)
         return tuple(map(self._node_cut, cuts))
 
     def solve(self, box: Box, inherited: tuple[NodeCut, ...]) -> Bounded | None:

@@ -8,7 +8,7 @@ from attrs import frozen
 import lagro
 from lagro.contracts import Finding, Oracle
 from lagro.testing.builder import ProblemBuilder
-from lagro_oracles.provers import Portfolio
+from lagro_auto import Portfolio
 
 
 def demands(count=12, budget=4):
