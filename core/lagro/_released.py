@@ -22,7 +22,12 @@ MOVED = {
 }
 """Modules whose names all live in another one."""
 
+_STEPS = "lagro_toolkit.proofs._steps"
 RELEASED = {
+    "lagro.algorithms.adversary:costliest_steps": f"{_STEPS}:costliest_steps",
+    "lagro.algorithms.adversary:violation_steps": f"{_STEPS}:violation_steps",
+    "lagro.algorithms.adversary_program:SlowBlock": f"{_STEPS}:SlowBlock",
+    "lagro.algorithms.adversary_program:at_once": f"{_STEPS}:at_once",
     "lagro.pricing:Outcome": "lagro.search:Outcome",
     "lagro.registry:registry": "lagro.plugins:registry",
     "lagro.formulation.adversary:certified": "lagro_toolkit.proofs.adversary:certified",

@@ -190,6 +190,10 @@ class Search(ABC):
         """The worst outcome so far of a plan that the oracles were asked about."""
 
     @abstractmethod
+    def worst_cost(self, plan: Vector) -> float:
+        """The value of `worst_known`, with nothing solved. Provisional."""
+
+    @abstractmethod
     def suggest(self, values: Vector) -> None:
         """Offer a plan that there was no time to examine. It is looked at if the solve stops."""
 

@@ -1,6 +1,8 @@
 """The exact oracles that need no multiplier."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from attrs import field, frozen, validators
 
@@ -12,7 +14,7 @@ from lagro_oracles.duals.bounded_duals import bounded_duals
 from lagro_oracles.responses.listing import enumeration
 from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
-from lagro_toolkit.proofs.claim import Claim, Proof
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 
@@ -27,23 +29,23 @@ class Prover(Oracle):
         """One response for all scenarios, and then a tree of responses for ever lower limits."""
         if search.form.real_scenarios:  # these arguments are about binaries
             return Finding()
-        claim, end = Claim(search, plan), search.work + _BOUND_WORK
+        claim = Claim(search, plan)
         with suppress(Stopped):
-            if not claim.settled:
-                claim.offer(static_cost(claim), "one response that serves every scenario")
-            proof = _halving(claim)
-            while not claim.settled and search.work < end:
-                claim.step(proof)
+            claim.settle(_static, _halving, work=_BOUND_WORK)
         return Finding() if claim.known.infeasible else claim.best
 
 
-def _halving(claim: Claim) -> Proof:
+def _static(claim: Claim) -> None:
+    claim.offer(static_cost(claim), "one response that serves every scenario")
+
+
+def _halving(claim: Claim) -> None:
     while True:
         known = claim.known.value
         limit = (known + min(claim.best.bound, known + 2 * max(abs(known), 1))) / 2
-        if certificate := (yield from response_tree(claim, limit)):
+        if certificate := response_tree(claim, limit):
             claim.offer(max(limit, claim.level), certificate)
-        yield 0.0
+        claim.check()
 
 
 @frozen
@@ -53,6 +55,10 @@ class _Listing(Prover):
         validator=validators.gt(0),
         metadata={"help": "The most scenarios to list for one plan."},
     )
+
+    def _settle(self, claim: Claim, *proofs: Callable[..., str | None]) -> Finding:
+        """Try these proofs, and then solve every scenario."""
+        return claim.settle(*(partial(each, limit=self.limit) for each in (*proofs, enumeration)))
 
 
 @frozen
@@ -67,8 +73,7 @@ class ResponseTree(Prover):
     traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, threshold)
-        return claim.settle(response_tree(claim))
+        return Claim(search, plan, threshold).settle(response_tree)
 
 
 @frozen
@@ -82,8 +87,7 @@ class BoundedDuals(Prover):
     traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, threshold)
-        return claim.settle(bounded_duals(claim))
+        return Claim(search, plan, threshold).settle(bounded_duals)
 
 
 @frozen
@@ -97,9 +101,7 @@ class Repair(_Listing):
     traits = frozenset({Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, threshold)
-        claim.settle(repair(claim, self.limit))
-        return claim.settle(enumeration(claim, self.limit))
+        return self._settle(Claim(search, plan, threshold), repair)
 
 
 @frozen
@@ -113,7 +115,4 @@ class Neighbours(_Listing):
     traits = frozenset({Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, threshold)
-        claim.settle(neighbours(claim, self.limit))
-        claim.settle(repair(claim, self.limit))
-        return claim.settle(enumeration(claim, self.limit))
+        return self._settle(Claim(search, plan, threshold), neighbours, repair)

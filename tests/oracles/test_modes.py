@@ -10,7 +10,7 @@ from lagro.contracts import Finding, Oracle
 from lagro.problem import Stage
 from lagro.testing.builder import ProblemBuilder
 from lagro_oracles.duals.modes import modes_are_needless
-from lagro_toolkit.proofs.claim import Claim, finished
+from lagro_toolkit.proofs.claim import Claim
 from truth.checks import near
 from truth.extensive import cost_in, scenarios, worst_case
 
@@ -43,7 +43,7 @@ class Asking(Oracle):
     answers: list = field(factory=list, eq=False)
 
     def find(self, search, plan, threshold):
-        self.answers.append(finished(modes_are_needless(Claim(search, plan))))
+        self.answers.append(modes_are_needless(Claim(search, plan)))
         return Finding()
 
 

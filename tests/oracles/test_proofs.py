@@ -22,14 +22,14 @@ from truth.fixed_plans import fixed_plan
 
 
 def by_fitted_multipliers(claim):
-    rates = yield from plan_rates(claim)
+    rates = plan_rates(claim)
     if rates and (values := rates.multipliers(claim.search.form)) is not None:
-        return (yield from lagrangian(claim, Multiplier(values, rates.proof))).certificate
+        return lagrangian(claim, Multiplier(values, rates.proof)).certificate
+    return None
 
 
 def by_one_response(claim):
     claim.offer(static_cost(claim), "one response")
-    yield 0.0
 
 
 ANY_RECOURSE = [by_fitted_multipliers, bounded_duals, by_one_response]
@@ -49,7 +49,7 @@ class EachProof(Oracle):
         for proof in [*ANY_RECOURSE, *CONTINUOUS * continuous, response_tree]:
             claim = Claim(search, plan)
             claim.known = first
-            finding = claim.settle(proof(claim))
+            finding = claim.settle(proof)
             if finding.certificate:
                 self.bounds.append((finding.bound * search.form.units.cost, finding.certificate))
         return finding

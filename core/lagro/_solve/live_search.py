@@ -153,6 +153,9 @@ class LiveSearch(Search):
     def worst_known(self, plan: Vector) -> Outcome:
         return self.solve_recourse(plan, self.plans.record(plan).worst[0][1])
 
+    def worst_cost(self, plan: Vector) -> float:
+        return self.plans.record(plan).value
+
     def suggest(self, values: Vector) -> None:
         if (plan := self.admitted(values)) is not None:
             self.suggested = plan

@@ -13,8 +13,8 @@ from lagro.formulation.algebra import Affine, Builder
 from lagro.formulation.recourse import Recourse
 from lagro.program import Purpose
 from lagro_oracles.duals.modes import modes_are_needless
-from lagro_toolkit.proofs.adversary import costliest_steps, violation_steps
-from lagro_toolkit.proofs.claim import Claim, Proof, Steps
+from lagro_toolkit.proofs.adversary import costliest, violated
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
 from lagro_toolkit.proofs.plan_rates import PlanRates, plan_rates, rates_of
 from lagro_toolkit.proofs.rate_bounds import Relaxation, depths
@@ -24,19 +24,19 @@ _CERTIFICATE = "the dual program, with bounds on the duals that are proved for t
 _WORTHWHILE = 0.5  # the share of the relaxation's gap that deeper products must close
 
 
-def bounded_duals(claim: Claim) -> Proof:
+def bounded_duals(claim: Claim) -> str | None:
     """Solve the adversary's program on blocks from `SidesDual`."""
-    relaxed = claim.search.form.integer_recourse and (yield from modes_are_needless(claim))
+    relaxed = claim.search.form.integer_recourse and modes_are_needless(claim)
     block = partial(_block, claim, relaxed)
     # A box on a network's duals leaves a small program, on which cheap nodes beat cuts.
     purpose = Purpose.ORACLE if claim.search.form.network else Purpose.PROOF
-    bound = yield from costliest_steps(claim, block, certificate=_CERTIFICATE, purpose=purpose)
+    bound = costliest(claim, block, certificate=_CERTIFICATE, purpose=purpose)
     return _CERTIFICATE if bound <= claim.level and claim.trusts(0.0) else None
 
 
 def _block(
     claim: Claim, relaxed: bool, builder: Builder, recourse: Recourse, scenario: Affine
-) -> Steps[Affine | None]:
+) -> Affine | None:
     form = claim.search.form
     if form.integer_recourse:
         fixed = claim.fixed if relaxed else FixedPlan.of(form, claim.plan, recourse)
@@ -48,22 +48,22 @@ def _block(
     dual = SidesDual(fixed)
     if not form.network and 1 in depths(dual):
         _relaxed_cost(claim, dual, RateBounds.unknown(fixed.flips.size), 1)
-        yield 0.0
-    rates = yield from (rates_of(claim, fixed) if form.integer_recourse else plan_rates(claim))
-    if rates is None or (not rates.survives and (yield from violation_steps(claim))):
+        claim.check()
+    rates = rates_of(claim, fixed) if form.integer_recourse else plan_rates(claim)
+    if rates is None or (not rates.survives and (violated(claim))):
         return None
-    depth = yield from _depth(claim, rates)
+    depth = _depth(claim, rates)
     return dual.block(builder, fixed.flips.expression(scenario), rates.bounds, depth).value
 
 
-def _depth(claim: Claim, rates: PlanRates) -> Steps[int]:
+def _depth(claim: Claim, rates: PlanRates) -> int:
     """The depth of local products that pays, judged by the LP relaxation."""
     best, least_gap = 0, math.inf
     for depth in depths(rates.dual) if rates.bounds.box is None else [0]:
         gap = _relaxed_cost(claim, rates.dual, rates.bounds, depth) - claim.level
         if gap < _WORTHWHILE * least_gap:
             best, least_gap = depth, gap
-        yield 0.0
+        claim.check()
     return best
 
 

@@ -6,8 +6,8 @@ from lagro.arrays import Vector
 from lagro.contracts import Finding, Trait
 from lagro.search import Search
 from lagro_oracles.provers import Prover
-from lagro_toolkit.proofs.adversary import hides_little, violation_steps
-from lagro_toolkit.proofs.claim import Claim, Proof
+from lagro_toolkit.proofs.adversary import hides_little, violated
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_tree import response_tree
 
 
@@ -26,13 +26,13 @@ class Farkas(Prover):
     traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, threshold)
-        return claim.settle(_check(claim))
+        return Claim(search, plan, threshold).settle(_check)
 
 
-def _check(claim: Claim) -> Proof:
-    while (yield from violation_steps(claim, claim.level, prove=False)):
-        yield 0.0
+def _check(claim: Claim) -> str | None:
+    while violated(claim, claim.level, prove=False):
+        claim.check()
     if hides_little(claim.search, claim.level):
         return "the Farkas check"
-    return f"the Farkas check, confirmed by {(yield from response_tree(claim))}"
+    tree = response_tree(claim)
+    return tree and f"the Farkas check, confirmed by {tree}"

@@ -10,9 +10,8 @@ from lagro.contracts import Finding, Oracle, Trait
 from lagro.program import Purpose
 from lagro.search import Multiplier, Search
 from lagro_oracles.duals.products import WORST, moves_only_sides
-from lagro_toolkit.proofs.adversary import costliest_steps, trusted, violation_steps
-from lagro_toolkit.proofs.adversary_program import at_once
-from lagro_toolkit.proofs.claim import Claim, Steps, finished
+from lagro_toolkit.proofs.adversary import costliest, trusted, violated
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import penalised_block
 
 _REVISIONS = 40
@@ -34,26 +33,24 @@ class Lagrangian(Oracle):
         claim = Claim(search, plan, math.inf if self.worst else threshold)
         if claim.known.infeasible:
             return Finding()
-        return finished(lagrangian(claim, search.multiplier(plan), self.worst))
+        return lagrangian(claim, search.multiplier(plan), self.worst)
 
 
 def lagrangian(
     claim: Claim, multiplier: Multiplier, worst: bool = False, prove: bool = True
-) -> Steps[Finding]:
+) -> Finding:
     """Look for an infeasible scenario, and then for the costliest. A guess is revised as needed."""
     search = claim.search
     # A solver's cuts close the relaxation where the scenario moves sides, but not with switches.
     purpose = Purpose.PROOF if moves_only_sides(search.form) else Purpose.ORACLE
     for revision in range(_REVISIONS):
         proved = prove and multiplier.proof is not None and claim.trusts(multiplier.values)
-        if (proved or not revision) and (
-            yield from violation_steps(claim, math.inf, worst, proved)
-        ):
+        if (proved or not revision) and violated(claim, math.inf, worst, proved):
             break
         proof = f"the Lagrangian, with multipliers proved by {multiplier.proof}" if proved else None
-        bound = yield from costliest_steps(
+        bound = costliest(
             claim,
-            at_once(partial(penalised_block, multiplier=multiplier.values)),
+            partial(penalised_block, multiplier=multiplier.values),
             guess=multiplier.proof is None,
             certificate=proof,
             purpose=purpose,

@@ -17,7 +17,7 @@ from lagro.arrays import Indices
 from lagro.formulation.algebra import Affine, Builder, diagonal
 from lagro.program import Purpose
 from lagro.tolerances import FEASIBLE, ROUNDING
-from lagro_toolkit.proofs.claim import Claim, Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.proved_lp import ProvedLp
 from lagro_toolkit.proofs.sides_dual import SidesDual
 
@@ -25,7 +25,7 @@ _MOST_PAIRS = 1000
 _MOST_NEAR = 100  # candidates for `T`, for each pair
 
 
-def modes_are_needless(claim: Claim) -> Steps[bool]:
+def modes_are_needless(claim: Claim) -> bool:
     """Whether the plan's recourse costs what its LP relaxation does, in every scenario."""
     if len(claim.fixed.recourse.switches) or not claim.trusts(0.0):
         return False
@@ -38,7 +38,7 @@ def modes_are_needless(claim: Claim) -> Steps[bool]:
         positive = [i for i in _near(dual, pair) if slacks.never_all_zero([*pair, i])]
         if not amounts.never_all_zero(positive):
             return False
-        yield 0.0
+        claim.check()
     return True
 
 

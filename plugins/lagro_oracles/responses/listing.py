@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lagro_toolkit.proofs.claim import Claim, Proof, Steps
+from lagro_toolkit.proofs.claim import Claim
 
 Listed = NDArray[np.int16]
 """A row for each scenario: its flips in rising order, padded with the number of flips."""
@@ -12,16 +12,16 @@ _BATCH = 50  # scenarios between pauses
 _SHARED_BATCH = 1000  # for each thread: enough to pay for starting its solver
 
 
-def enumeration(claim: Claim, limit: int) -> Proof:
+def enumeration(claim: Claim, limit: int) -> str | None:
     """Solve every scenario, leaving out the parameters that are idle for this plan."""
     listed = claim.fixed.flips.listed(limit)
     if listed is None:
         return None
-    yield from solve_each(claim, listed)
+    solve_each(claim, listed)
     return f"enumeration of the {len(listed):,} scenarios that differ for this plan"
 
 
-def solve_each(claim: Claim, listed: Listed) -> Steps[None]:
+def solve_each(claim: Claim, listed: Listed) -> None:
     """Solve the continuous recourse of each scenario, so that the claim holds for all of them."""
     search, flips = claim.search, claim.fixed.flips
     step = _BATCH if search.threads == 1 else _SHARED_BATCH * search.threads
@@ -36,4 +36,4 @@ def solve_each(claim: Claim, listed: Listed) -> Steps[None]:
             if costs[index] <= claim.level:
                 break
             claim.solve_flips(np.flatnonzero(made[index, :-1]))
-        yield 0.0
+        claim.check()

@@ -15,7 +15,7 @@ from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.algebra import scaled_rows
 from lagro_oracles.responses.centre import Centre, Equations
 from lagro_oracles.responses.listing import Listed
-from lagro_toolkit.proofs.claim import Steps
+from lagro_toolkit.proofs.claim import Claim
 
 _TRIES = 14  # for one scenario, each with one more pinned column
 _BATCH = 512  # scenarios, so that their moves fit in the processor's cache
@@ -65,8 +65,9 @@ class Moves:
         self._ends = np.full((len(used), 2), len(end))
         self._ends[self._end_column, end] = np.arange(len(end))
 
-    def covered(self, listed: Listed, threads: int) -> Steps[Mask]:
+    def covered(self, claim: Claim, listed: Listed) -> Mask:
         """Which of the scenarios have a repair."""
+        threads = claim.search.threads
         chunks = np.split(listed, range(_CHUNK, len(listed), _CHUNK))
         results: list[Mask] = []
         for start in range(0, len(chunks), threads):
@@ -77,7 +78,7 @@ class Moves:
             else:
                 results += map(self._repaired, some)
             unknowns = sum(chunk.size for chunk in some) * self._own.shape[1]
-            yield _SECONDS_AN_ENTRY * unknowns * self._shares.shape[1]
+            claim.check(_SECONDS_AN_ENTRY * unknowns * self._shares.shape[1])
         return np.concatenate(results)
 
     def _repaired(self, listed: Listed) -> Mask:

@@ -16,7 +16,7 @@ from attrs import evolve
 
 from lagro.arrays import Indices, Mask, Vector
 from lagro_oracles.responses.swaps import Subsets, SwapCosts
-from lagro_toolkit.proofs.claim import Claim, Proof, Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.flips import Flips
 from lagro_toolkit.proofs.sides_dual import SidesDual
 
@@ -28,7 +28,7 @@ _LOOSE = 0.3  # the share of a scenario's room that the bound on its worst part 
 _SECONDS_A_SWAP = 8e-9
 
 
-def neighbours(claim: Claim, limit: int) -> Proof:
+def neighbours(claim: Claim, limit: int) -> str | None:
     """Solve random scenarios that have no bound within the claim, and spread their costs."""
     fixed, flips = claim.fixed, claim.fixed.flips
     if len(fixed.recourse.switches) or not flips.size:
@@ -45,11 +45,11 @@ def neighbours(claim: Claim, limit: int) -> Proof:
     )
     if Subsets.count(outer.size, outer.budget) > min(limit, _MOST_SUBSETS):
         return None
-    swap_costs = SwapCosts(claim.search, dual)
-    swaps = yield from swap_costs.among(whole)
+    swap_costs = SwapCosts(claim, dual)
+    swaps = swap_costs.among(whole)
     if swaps is None:
         return None
-    part_swaps = yield from swap_costs.among(parts, insist=True)
+    part_swaps = swap_costs.among(parts, insist=True)
     assert part_swaps is not None
     listed = outer.listed(limit)
     assert listed is not None, "the members are among the subsets"
@@ -64,9 +64,9 @@ def neighbours(claim: Claim, limit: int) -> Proof:
                 claim, whole[made[made < outer.size]], parts, part_swaps
             )
             cover.settled[index] = True
-            yield 0.0
+            claim.check()
         solved += count
-        yield from cover.spread(batch)
+        cover.spread(batch)
     return f"bounds from {solved:,} solved scenarios on their neighbours, {len(listed):,} in all"
 
 
@@ -111,7 +111,7 @@ class _Cover:
         self.settled: Mask = np.zeros(len(subsets.members), dtype=np.bool_)
         self._cheapest = math.inf
 
-    def spread(self, changed: Indices) -> Steps[None]:
+    def spread(self, changed: Indices) -> None:
         """Pass bounds on to neighbours, for as long as they stay within the claim."""
         level, subsets, bounds = self._claim.level, self.subsets, self.bounds
         self._cheapest = min(self._cheapest, bounds[changed].min())
@@ -127,5 +127,5 @@ class _Cover:
                 better = (bounds[target] > level) | (offer < bounds[target] - gain)
                 np.minimum.at(bounds, target[better], offer[better])
                 lowered[target[better]] = True
-                yield _SECONDS_A_SWAP * offers.size
+                self._claim.check(_SECONDS_A_SWAP * offers.size)
             changed = np.flatnonzero(lowered)

@@ -12,7 +12,7 @@ from lagro.arrays import Indices, Vector
 from lagro_oracles.responses.centre import Equations, centre
 from lagro_oracles.responses.listing import Listed, solve_each
 from lagro_oracles.responses.moves import Moves
-from lagro_toolkit.proofs.claim import Claim, Proof, Steps
+from lagro_toolkit.proofs.claim import Claim
 
 _WORTH_A_CENTRE = 40  # scenarios: a centre takes about as long as this many warm LPs
 _WORTH_GOING_ON = 0.2  # the share of a sample that the first centre must cover
@@ -22,7 +22,7 @@ _SAMPLE = 500  # scenarios
 _SECONDS_A_CENTRE_ROW = 1e-4
 
 
-def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> Proof:
+def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> str | None:
     """Cover every scenario by a repair or an LP. Fewer than `worth` get no centre of their own.
 
     It gives up where a repair is not much cheaper than an LP, or the first centre covers little.
@@ -38,19 +38,19 @@ def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> Proof:
     if (first := centre(equations, none, claim.level, None)) is None:
         return None
     repairs, sample = Moves(equations, first, listed), listed[:: len(listed) // _SAMPLE + 1]
-    if (yield from repairs.covered(sample, 1)).mean() < _WORTH_GOING_ON:
+    if repairs.covered(claim, sample).mean() < _WORTH_GOING_ON:
         return None
-    left = listed[~(yield from repairs.covered(listed, claim.search.threads))]
-    rest = yield from _recentred(claim, equations, none, left, first.values, worth)
+    left = listed[~repairs.covered(claim, listed)]
+    rest = _recentred(claim, equations, none, left, first.values, worth)
     for scenarios in rest:
-        yield from solve_each(claim, scenarios)
+        solve_each(claim, scenarios)
     solved = sum(map(len, rest))
     return f"repaired responses to {len(listed) - solved:,} scenarios, and LPs for {solved:,}"
 
 
 def _recentred(
     claim: Claim, equations: Equations, made: Indices, more: Listed, start: Vector, worth: int
-) -> Steps[list[Listed]]:
+) -> list[Listed]:
     """Of the scenarios `made + more`, those that centres with further flips leave uncovered."""
     size, rest = claim.fixed.flips.size, []
     counts = np.bincount(more.ravel(), minlength=size + 1)[:size]
@@ -62,10 +62,10 @@ def _recentred(
         others = within[within != flip].reshape(len(within), -1)
         if point := centre(equations, flipped, claim.level, start):
             repairs = Moves(equations, point, others)
-            others = others[~(yield from repairs.covered(others, claim.search.threads))]
+            others = others[~repairs.covered(claim, others)]
         else:
             claim.solve_flips(flipped)  # it may cost more than is claimed
-        yield _SECONDS_A_CENTRE_ROW * len(equations.side)
+        claim.check(_SECONDS_A_CENTRE_ROW * len(equations.side))
         near = point.values if point else start
-        rest += yield from _recentred(claim, equations, flipped, others, near, worth)
+        rest += _recentred(claim, equations, flipped, others, near, worth)
     return [*rest, np.hstack([np.tile(made.astype(np.int16), (len(more), 1)), more])]

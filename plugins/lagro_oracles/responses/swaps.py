@@ -8,9 +8,8 @@ from scipy.special import comb
 from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import new_columns
 from lagro.program import Program, Purpose, Request, Rows
-from lagro.search import Search
 from lagro_oracles.responses.listing import Listed
-from lagro_toolkit.proofs.claim import Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_pool import allowed_miss
 from lagro_toolkit.proofs.sides_dual import SidesDual
 
@@ -18,15 +17,16 @@ from lagro_toolkit.proofs.sides_dual import SidesDual
 class SwapCosts:
     """`D_ij = min { dᵀv :  W v ≥ H_j − H_i,  v ≥ 0 }`, with the flips' own costs added."""
 
-    def __init__(self, search: Search, dual: SidesDual) -> None:
+    def __init__(self, claim: Claim, dual: SidesDual) -> None:
+        self._claim = claim
         self._dual, self._sizes, zero = dual, abs(dual.matrix), np.zeros(len(dual.side))
         self._moves = np.vstack([dual.size[:, None] * dual.moves.toarray(), zero])
         self._slope = np.append(dual.fixed.slope, 0.0)
         self._columns = new_columns(len(dual.cost), np.where(dual.free, -np.inf, 0), cost=dual.cost)
         rows = Rows(dual.matrix, zero, np.where(dual.equation, 0, np.inf))
-        self._model = search.load(Program(self._columns, rows, purpose=Purpose.RECOURSE))
+        self._model = claim.search.load(Program(self._columns, rows, purpose=Purpose.RECOURSE))
 
-    def among(self, flips: Indices, insist: bool = False) -> Steps[Vector | None]:
+    def among(self, flips: Indices, insist: bool = False) -> Vector | None:
         """`D` for these flips and then "none". It is None once most entries have been infinite."""
         choices = np.append(flips, len(self._slope) - 1)
         costs = np.zeros((len(choices),) * 2)
@@ -34,7 +34,7 @@ class SwapCosts:
             costs[row] = [self._cost(old, new) if old != new else 0.0 for new in choices]
             if not insist and np.isinf(costs[: row + 1]).mean() > 0.5:
                 return None
-            yield 0.0
+            self._claim.check()
         return costs
 
     def _cost(self, old: int, new: int) -> float:

@@ -17,14 +17,15 @@ from lagro.formulation.recourse import Recourse
 from lagro.program import Purpose
 from lagro.search import Search
 from lagro.tolerances import CLAIM_TOLERANCE, FEASIBLE, HIDDEN_SHARE, HUGE_COST
-from lagro_toolkit.proofs.adversary_program import AdversaryProgram, Block, SlowBlock, at_once
-from lagro_toolkit.proofs.claim import Claim, Steps, finished
+from lagro_toolkit.proofs.adversary_program import AdversaryProgram, Block
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import violation_block
 from lagro_toolkit.proofs.plan_rates import plan_rates
 from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 
 _PATIENCE = 20  # guesses without a gain, before a scenario above the threshold will do
+_ROUND_SECONDS = 2e-3
 _MAGNIFIED = 1e3  # violations are far smaller than the solvers' default objective tolerances
 
 
@@ -36,39 +37,36 @@ def find_violation(
     It returns whether there is one, which `search.worst_known` then gives. `worst` asks for the
     scenario that is violated most.
     """
-    return finished(violation_steps(Claim(search, plan), limit, worst))
+    return violated(Claim(search, plan), limit, worst)
 
 
-def violation_steps(
+def violated(
     claim: Claim, limit: float = math.inf, worst: bool = False, prove: bool = True
-) -> Steps[bool]:
-    """`find_violation` in steps. Without `prove`, its False is only a belief.
+) -> bool:
+    """`find_violation` for a claim. Without `prove`, its False is only a belief.
 
     The violation program overlooks a small miss, which a chain of rows can multiply into a large
     one. Where the matrices do not rule that out, a tree of responses confirms its answer.
     """
     if claim.known.infeasible:
         return True
-    if limit == math.inf and (yield from _survives_anyway(claim, prove)):
+    if limit == math.inf and _survives_anyway(claim, prove):
         return False
-    if (yield from _violation_program(claim, limit, worst)):
+    if _violation_program(claim, limit, worst):
         return True
     if prove and not hides_little(claim.search, limit):
-        for seconds in response_tree(claim, limit):
-            if claim.known.infeasible or claim.known.value > limit:
-                return True
-            claim.search.clock.check()
-            yield seconds
+        response_tree(claim, limit, refutable=True)
+        return claim.known.infeasible or claim.known.value > limit
     return False
 
 
-def _survives_anyway(claim: Claim, by_lp: bool) -> Steps[bool]:
+def _survives_anyway(claim: Claim, by_lp: bool) -> bool:
     """Whether penalties, one response or bounded duals show that no scenario is infeasible."""
     if claim.search.dual_bounds.complete or static_cost(claim) < math.inf:
         return True
     if not by_lp or hides_little(claim.search, math.inf):
         return False
-    rates = yield from plan_rates(claim)
+    rates = plan_rates(claim)
     return rates is not None and rates.survives
 
 
@@ -87,7 +85,7 @@ def hides_little(search: Search, limit: float) -> bool:
     return bool(CLAIM_TOLERANCE * largest <= HIDDEN_SHARE * search.tolerance(limit))
 
 
-def _violation_program(claim: Claim, limit: float, worst: bool) -> Steps[bool]:
+def _violation_program(claim: Claim, limit: float, worst: bool) -> bool:
     """Maximise how far the rows must be missed. A limit on the cost is one more row."""
     network = claim.search.form.network and limit == math.inf
 
@@ -99,8 +97,8 @@ def _violation_program(claim: Claim, limit: float, worst: bool) -> Steps[bool]:
         return cost * 0.0 if limit == math.inf else (cost - limit) * _MAGNIFIED
 
     # A network's integer duals pick a cut, and the arcs to fail are then its largest.
-    program = AdversaryProgram(claim, at_once(block), excess, relaxed=network)
-    yield from program.start()
+    program = AdversaryProgram(claim, block, excess, relaxed=network)
+    program.start()
     visible = _MAGNIFIED * (FEASIBLE if limit == math.inf else CLAIM_TOLERANCE)
     enough = math.inf if worst else visible
     while candidate := program.guess(limit + FEASIBLE) or program.solve(
@@ -112,8 +110,8 @@ def _violation_program(claim: Claim, limit: float, worst: bool) -> Steps[bool]:
             outcome = claim.solve(candidate.scenario, enough=min(limit, HUGE_COST))
             if outcome.infeasible or outcome.value > limit:
                 return True
-            yield from program.rule_out(outcome)
-        yield program.uncounted()
+            program.rule_out(outcome)
+        claim.check(_ROUND_SECONDS)
     return False
 
 
@@ -131,22 +129,22 @@ def find_costliest(
     below the worst known cost if the blocks underrate that scenario. A program that may be
     unbounded must be `capped`.
     """
-    return finished(costliest_steps(Claim(search, plan, threshold), at_once(block), guess, capped))
+    return costliest(Claim(search, plan, threshold), block, guess, capped)
 
 
-def costliest_steps(
+def costliest(
     claim: Claim,
-    block: SlowBlock,
+    block: Block,
     guess: bool = False,
     capped: bool = False,
     certificate: str | None = None,
     purpose: Purpose = Purpose.ORACLE,
-) -> Steps[float]:
-    """`find_costliest` in steps. With a `certificate`, the claim gets each bound on the way."""
+) -> float:
+    """`find_costliest` for a claim. With a `certificate`, the claim gets each bound on the way."""
     known = claim.known.value
     cap = known + 100 * max(abs(known), 1) if capped else math.inf
     program = AdversaryProgram(claim, block, cap=cap, purpose=purpose)
-    if not (yield from program.start()):
+    if not program.start():
         return math.inf
     patience = _PATIENCE
     while not capped or claim.level < cap - claim.search.precision(cap):
@@ -154,9 +152,7 @@ def costliest_steps(
         above = known - 4 * precision if guess else claim.level
         candidate = program.guess(claim.level)
         if claim.refuted and (candidate is None or patience == 0):
-            yield 0.0
-            if claim.refuted:  # it may have been resumed with a higher threshold
-                return math.inf
+            return math.inf
         try:
             enough = max(claim.threshold, claim.level)
             candidate = candidate or program.solve(above, enough, precision / 2)
@@ -174,10 +170,10 @@ def costliest_steps(
                 return math.inf
             if candidate.bound <= claim.level:
                 return max(candidate.bound, program.excluded)
-            yield from program.rule_out(outcome)
+            program.rule_out(outcome)
         if not claim.refuted:
-            yield program.uncounted()
-    return (yield from costliest_steps(claim, block, guess, capped, certificate, purpose))
+            claim.check(_ROUND_SECONDS)
+    return costliest(claim, block, guess, capped, certificate, purpose)
 
 
 def certified(form: Form, bound: float, certificate: str | None) -> Finding:

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
 from lagro.arrays import Vector
-from lagro.backend import Model
 from lagro.clock import Stopped
 from lagro.errors import SolverError, Unproved
 from lagro.formulation.algebra import Affine, Builder
@@ -21,34 +20,17 @@ from lagro.formulation.scenarios import distance
 from lagro.program import Ending, Purpose, Request, Solution
 from lagro.search import Outcome
 from lagro.tolerances import FEASIBLE, HUGE_COST
-from lagro_toolkit.proofs.claim import Claim, Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.linear_costs import LinearCosts, linear_cost
 
-Block: TypeAlias = Callable[[Builder, Recourse, Affine], Affine]
-"""Adds the columns and rows of a continuous recourse at a scenario, and returns its value."""
-SlowBlock: TypeAlias = Callable[[Builder, Recourse, Affine], Steps[Affine | None]]
-"""A block that takes steps to prepare. It adds nothing and returns None if it fails."""
-
-_FIRST_SLICE = 1e6  # nodes times entries, for a MILP that shares its time
-_NODE_OVERHEAD = 1000  # entries
-_GROWTH = 3  # of the node limit: a solver that must start again then repeats half its work at most
-_BEYOND_SIMPLEX = 5  # a tree's time on cuts, branching and nodes, against that on its iterations
-_ROUND_SECONDS = 2e-3
-
-
-def at_once(block: Block) -> SlowBlock:
-    """The same block, in no steps."""
-
-    def steps(builder: Builder, recourse: Recourse, scenario: Affine) -> Steps[Affine | None]:
-        yield from ()
-        return block(builder, recourse, scenario)
-
-    return steps
+Block: TypeAlias = Callable[[Builder, Recourse, Affine], Affine | None]
+"""Adds the columns and rows of a continuous recourse at a scenario, and returns its value. If it
+cannot, it adds nothing and returns None."""
 
 
 @frozen(eq=False)
 class Candidate:
-    """A scenario from the program, if it has one yet, and a bound on its optimum."""
+    """A scenario from the program, unless that is unbounded, and a bound on its optimum."""
 
     scenario: Vector | None
     bound: float
@@ -66,7 +48,7 @@ class AdversaryProgram:
     def __init__(
         self,
         claim: Claim,
-        block: SlowBlock,
+        block: Block,
         from_cost: Callable[[Affine], Affine] = lambda cost: cost,
         cap: float = math.inf,
         relaxed: bool = False,
@@ -87,16 +69,14 @@ class AdversaryProgram:
         self._lines = (
             LinearCosts(form.uncertainty, self._search.random) if form.owner is not None else None
         )
-        self._paused: tuple[Request, Model] | None = None
-        self._slice, self._entries, self._uncounted = _FIRST_SLICE, 0, 0.0
         self.excluded, self.bound = -math.inf, math.inf
 
-    def start(self) -> Steps[bool]:
+    def start(self) -> bool:
         """Add the first block, and say whether that worked."""
         if self._search.form.integer_recourse:
             self._value = self._builder.columns(1, -math.inf, self.cap)
-            return (yield from self._add_block(self._claim.known))
-        value = yield from self._block(self._builder, self._recourse, self._scenario)
+            return self._add_block(self._claim.known)
+        value = self._block(self._builder, self._recourse, self._scenario)
         if value is None:
             return False
         self._value = value
@@ -113,7 +93,7 @@ class AdversaryProgram:
     def solve(self, above: float, enough: float, accuracy: float) -> Candidate | None:
         """A scenario worth more than `above`: the best one, or any worth `enough`.
 
-        It is None if there is none. A shared claim may also get a candidate with no scenario yet.
+        It is None if there is none.
         """
         shift = float(self._value.constant[0])
         solution = self._solve(
@@ -122,8 +102,6 @@ class AdversaryProgram:
         if solution.ending == Ending.UNBOUNDED:
             return Candidate(None, math.inf, unbounded=True)
         bound = shift - solution.bound
-        if solution.ending == Ending.PAUSED and solution.values is None:
-            return Candidate(None, bound)
         if solution.values is None or bound <= above:
             return None
         values = self._scenario.at(solution.values)
@@ -137,19 +115,11 @@ class AdversaryProgram:
         return Candidate(scenario, math.inf if bound >= self.cap - accuracy else bound)
 
     def _solve(self, request: Request, shift: float) -> Solution:
-        paused, self._paused = self._paused, None
-        if paused and paused[0].cutoff == request.cutoff:
-            request, model = paused
-        else:
-            program = self._builder.program(-self._value, self._purpose)
-            program.columns.integer[self._scenario.matrix.indices] = not self._relaxed
-            model, self._entries = self._search.load(program), program.rows.matrix.nnz
-        before = self._search.work
+        program = self._builder.program(-self._value, self._purpose)
+        program.columns.integer[self._scenario.matrix.indices] = not self._relaxed
+        model = self._search.load(program)
         try:
-            nodes = math.ceil(self._slice / (self._entries + _NODE_OVERHEAD))
-            solution = model.solve(
-                evolve(request, node_limit=nodes if self._claim.shared else None)
-            )
+            solution = model.solve(request)
         except Stopped as stop:
             self.bound = min(self.bound, shift - stop.bound)
             raise
@@ -158,27 +128,18 @@ class AdversaryProgram:
                 raise
             raise Unproved(f"A bound is too large for the adversary's program. {error}") from None
         self.bound = min(self.bound, shift - solution.bound)
-        self._uncounted += _BEYOND_SIMPLEX * (self._search.work - before)
-        if solution.ending == Ending.PAUSED:
-            self._slice *= _GROWTH
-            self._paused = (request, model) if solution.values is None else None
         return solution
 
-    def uncounted(self) -> float:
-        """The seconds since the last call that `search.work` leaves out, roughly."""
-        seconds, self._uncounted = self._uncounted + _ROUND_SECONDS, 0.0
-        return seconds
-
-    def rule_out(self, outcome: Outcome) -> Steps[None]:
+    def rule_out(self, outcome: Outcome) -> None:
         """Teach the program a scenario's cost: by its response's block, or by cutting it off."""
-        if not (yield from self._add_block(outcome)):
+        if not self._add_block(outcome):
             # The program overrated this scenario, through a tolerance times a large multiplier.
             # All that differ from it only in parameters with no switch cost the same.
             felt = np.unique(self._search.form.switches.parameter)
             self._builder.require(distance(self._scenario[felt], outcome.scenario[felt]), lower=1.0)
             self.excluded, self._lines = max(self.excluded, outcome.value), None
 
-    def _add_block(self, outcome: Outcome) -> Steps[bool]:
+    def _add_block(self, outcome: Outcome) -> bool:
         """Add the block of a response's integer part, if it has a new one."""
         integer, response = self._search.form.response.integer, outcome.response
         if not integer.any() or response is None:
@@ -194,7 +155,7 @@ class AdversaryProgram:
             value = self._from_cost(line[1] @ self._scenario + line[0])
         else:
             self._lines, remainder = None, self._recourse.fixing(response)
-            value = yield from self._block(self._builder, remainder, self._scenario)
+            value = self._block(self._builder, remainder, self._scenario)
         if value is not None:
             self._builder.require(self._value - value, upper=0.0)
         return value is not None

@@ -1,13 +1,13 @@
-"""A claim about a plan's worst case, and proofs of it that can be paused.
+"""A claim about a plan's worst case.
 
-A proof is a generator. It yields whenever it can be paused, with the seconds that it reckons to
-have spent outside the solvers, and returns its result.
+A proof is a function of a claim. It returns its certificate once the claim is proved, or None if it
+cannot prove this one, and calls `claim.check()` now and then.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
-from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,11 +20,9 @@ from lagro.search import Outcome, Search
 from lagro.tolerances import LEAST_HIDDEN, SOLVER_TOLERANCE
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
 
-T = TypeVar("T")
 
-Steps: TypeAlias = Generator[float, None, T]
-Proof: TypeAlias = Generator[float, None, str | None]
-"""Returns its certificate once the claim is proved, or None if it cannot prove this one."""
+class _Settled(BaseException):
+    """Ends a proof that is no longer needed. It passes through a solver's callbacks."""
 
 
 class Claim:
@@ -36,17 +34,15 @@ class Claim:
     Attributes:
         known: The worst outcome so far.
         threshold: Whoever asks is content with a scenario that costs more than this.
-        shared: Whether other proofs are waiting, so that a MILP should pause now and then.
         best: The least bound that is proved so far.
     """
 
-    def __init__(
-        self, search: Search, plan: Vector, threshold: float = math.inf, shared: bool = False
-    ) -> None:
-        self.search, self.plan, self.threshold, self.shared = search, plan, threshold, shared
+    def __init__(self, search: Search, plan: Vector, threshold: float = math.inf) -> None:
+        self.search, self.plan, self.threshold = search, plan, threshold
         self._uncertainty = search.form.uncertainty
         self.known = search.worst_known(plan)
         self.best = Finding()
+        self._settling, self._end = False, math.inf
 
     @property
     def level(self) -> float:
@@ -83,10 +79,9 @@ class Claim:
 
     def offer(self, bound: float, certificate: str) -> None:
         """Note a proved bound on the worst case."""
-        if bound < self.best.bound:
+        if bound < self.best.bound and not self.known.infeasible:
             self.best = Finding(bound=max(bound, self.known.value), certificate=certificate)
-            if not self.known.infeasible:
-                self.search.certify(self.plan, self.best.bound, certificate)
+            self.search.certify(self.plan, self.best.bound, certificate)
 
     def solve(self, scenario: Vector, enough: float | None = None) -> Outcome:
         """Solve the recourse, but only until it costs `enough`: by default, the known cost."""
@@ -120,29 +115,28 @@ class Claim:
         values = self.search.load(program).solve(Request(tight=True)).values
         return None if values is None else np.round(values) + 0.0
 
-    def step(self, proof: Proof) -> float | None:
-        """Take a proof's next step, and return the seconds that it reckons. None if it ended."""
-        self.search.clock.check()
-        try:
-            self.search.clock.spend(seconds := next(proof))
-            return seconds
-        except StopIteration as end:
-            if end.value and not self.known.infeasible:
-                self.offer(self.level, end.value)
-            return None
+    def check(self, work: float = 0.0) -> None:
+        """Count some seconds of Python work, and take up a worse scenario that a rival has found.
 
-    def settle(self, proof: Proof) -> Finding:
-        """Run one proof until it ends, or the claim is settled."""
-        while not self.settled and self.step(proof) is not None:
-            pass
+        A proof that runs under `settle` ends here once the claim is settled.
+        """
+        search = self.search
+        search.clock.spend(work)
+        search.clock.check()
+        if not search.alone:
+            worst = search.worst_cost(self.plan)
+            if self.known.value < worst and (self._settling or worst < math.inf):
+                self.known = max(self.known, search.worst_known(self.plan), key=lambda o: o.value)
+        if self._settling and (self.settled or search.work > self._end):
+            raise _Settled
+
+    def settle(self, *proofs: "Callable[[Claim], str | None]", work: float = math.inf) -> Finding:
+        """Run one proof after the other, until the claim is settled or this much `work` is done."""
+        self._settling, self._end = True, self.search.work + work
+        with suppress(_Settled):
+            for proof in proofs:
+                self.check()
+                if certificate := proof(self):
+                    self.offer(self.level, certificate)
+        self._settling = False
         return self.best
-
-
-def finished(steps: Steps[T]) -> T:
-    """The result of some steps, taken with no pause."""
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        result: T = end.value
-        return result

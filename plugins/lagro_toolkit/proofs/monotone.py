@@ -19,7 +19,7 @@ from lagro.arrays import Vector
 from lagro.formulation.algebra import Builder, diagonal, new_columns
 from lagro.formulation.intervals import least, most
 from lagro.program import Program, Purpose, Request, Rows
-from lagro_toolkit.proofs.claim import Claim, Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.proved_lp import ProvedLp
 from lagro_toolkit.proofs.sides_dual import RateBounds, SidesDual
 
@@ -32,7 +32,7 @@ def is_transportation(dual: SidesDual) -> bool:
     return bool(arcs.nnz and shaped and signed and (np.abs(arcs.data) == 1).all())
 
 
-def monotone_bounds(claim: Claim, dual: SidesDual) -> Steps[RateBounds | None]:
+def monotone_bounds(claim: Claim, dual: SidesDual) -> RateBounds | None:
     """Bounds that hold for every feasible scenario, or None if they are not finite."""
     lowest, highest = _range_of_sides(claim, dual)
     height, infinite = len(dual.side), np.full(len(dual.side), np.inf)
@@ -54,7 +54,7 @@ def monotone_bounds(claim: Claim, dual: SidesDual) -> Steps[RateBounds | None]:
             if anchored is None:
                 return None
             high = np.maximum(high, anchored)
-            yield 0.0
+            claim.check()
     if low is None or not claim.trusts(high):
         return None
     box = low, np.maximum(low, high)

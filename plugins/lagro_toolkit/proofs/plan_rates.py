@@ -6,7 +6,7 @@ from attrs import frozen
 from lagro.arrays import Vector
 from lagro.formulation.form import Form
 from lagro.search import Multiplier, Search
-from lagro_toolkit.proofs.claim import Claim, Steps, finished
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
 from lagro_toolkit.proofs.monotone import is_transportation, monotone_bounds
 from lagro_toolkit.proofs.rate_bounds import bounds_by_lp
@@ -57,33 +57,33 @@ def proved_multiplier(search: Search, plan: Vector) -> Multiplier | None:
     if np.isfinite(bounds.multipliers).all():
         return Multiplier(bounds.multipliers, "the network matrix")
     claim = Claim(search, plan)
-    rates = None if claim.known.infeasible else finished(plan_rates(claim))
+    rates = None if claim.known.infeasible else plan_rates(claim)
     if rates is None or (values := rates.multipliers(search.form)) is None:
         return None
     return Multiplier(values, rates.proof)
 
 
-def plan_rates(claim: Claim) -> Steps[PlanRates | None]:
+def plan_rates(claim: Claim) -> PlanRates | None:
     """The rates of a plan with continuous recourse, kept until its worst known cost changes."""
     search, key = claim.search, (claim.plan.tobytes(), claim.known.value)
     if search.form.integer_recourse:
         return None
     latest: dict[tuple[bytes, float], PlanRates | None] = search.keep(plan_rates, dict)
     if key not in latest:
-        rates = yield from rates_of(claim, claim.loosened)
+        rates = rates_of(claim, claim.loosened)
         latest.clear()
         latest[key] = rates
     return latest[key]
 
 
-def rates_of(claim: Claim, fixed: FixedPlan) -> Steps[PlanRates | None]:
+def rates_of(claim: Claim, fixed: FixedPlan) -> PlanRates | None:
     """The rates of a recourse whose integers are fixed. None unless the flips move only sides."""
     form = claim.search.form
     if len(fixed.recourse.switches) or form.badly_scaled:
         return None
     dual = SidesDual(fixed)
     monotone = form.network and is_transportation(dual)
-    if monotone and (bounds := (yield from monotone_bounds(claim, dual))):
+    if monotone and (bounds := (monotone_bounds(claim, dual))):
         return PlanRates(dual, bounds, "monotone duals")
-    bounds = yield from bounds_by_lp(claim, dual)
+    bounds = bounds_by_lp(claim, dual)
     return PlanRates(dual, bounds, "bounds from LPs") if bounds else None

@@ -16,7 +16,7 @@ import numpy as np
 from lagro.formulation.algebra import Affine, Builder
 from lagro.program import Purpose
 from lagro.tolerances import DUAL_BOUND_MARGIN
-from lagro_toolkit.proofs.claim import Claim, Steps
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.proved_lp import ProvedLp
 from lagro_toolkit.proofs.sides_dual import RateBounds, SidesDual
 
@@ -33,7 +33,7 @@ def depths(dual: SidesDual) -> Iterator[int]:
     yield from takewhile(lambda depth: dual.neighbourhoods(depth)[1].nnz <= _MOST_PRODUCTS, (1, 2))
 
 
-def bounds_by_lp(claim: Claim, dual: SidesDual) -> Steps[RateBounds | None]:
+def bounds_by_lp(claim: Claim, dual: SidesDual) -> RateBounds | None:
     """Bounds with which the relaxation's value is bounded, or None. Some may still be missing.
 
     Rounds go on while they find new bounds, and until the known cost has cut into one of them.
@@ -44,10 +44,10 @@ def bounds_by_lp(claim: Claim, dual: SidesDual) -> Steps[RateBounds | None]:
         while True:
             relaxation = Relaxation(claim, dual, bounds, depth)
             bounded = relaxation.highest_cost() < math.inf
-            yield 0.0
+            claim.check()
             if depth and not bounded:
                 break
-            before, bounds = bounds.missing, (yield from relaxation.tightened())
+            before, bounds = bounds.missing, relaxation.tightened()
             if bounded and bounds.missing in (0, before):
                 return bounds if claim.trusts(relaxation.largest_dual) else None
             if bounds.missing == before:
@@ -86,7 +86,7 @@ class Relaxation:
             return math.inf
         return self._constant + self._scale * highest
 
-    def tightened(self) -> Steps[RateBounds]:
+    def tightened(self) -> RateBounds:
         """One round."""
         low, high = self._bounds.low.copy(), self._bounds.high.copy()
         for flip in range(len(low)):
@@ -96,7 +96,7 @@ class Relaxation:
             if low[flip] == -np.inf or (high[flip] > -np.inf and low[flip] < np.inf):
                 low[flip] = max(low[flip], -self._extreme(flip, 0))
             self._lp.set_bounds(flip, float(low[flip] == np.inf), float(high[flip] > -np.inf))
-            yield 0.0
+            self._claim.check()
         return RateBounds(low, high, self._bounds.box)
 
     def _extreme(self, flip: int, value: int) -> float:

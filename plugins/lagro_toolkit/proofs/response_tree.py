@@ -12,15 +12,18 @@ import numpy as np
 
 from lagro.arrays import Indices, Mask
 from lagro.tolerances import HUGE_COST
-from lagro_toolkit.proofs.claim import Claim, Proof
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_pool import ResponsePool
 from lagro_toolkit.proofs.sturdy_response import SturdyResponse
 
 _NODE_SECONDS = 1.5e-4
 
 
-def response_tree(claim: Claim, limit: float = -math.inf) -> Proof:
-    """Show that every scenario has a response within the claimed cost, or `limit` if higher."""
+def response_tree(claim: Claim, limit: float = -math.inf, refutable: bool = False) -> str | None:
+    """Show that every scenario has a response within the claimed cost, or `limit` if higher.
+
+    If `refutable`, it gives up at a scenario that costs more than `limit`.
+    """
     tree = _Tree(claim, limit)
     stack = [(np.empty(0, dtype=np.intp), np.ones(claim.fixed.flips.size, dtype=np.bool_))]
     while stack:
@@ -32,7 +35,9 @@ def response_tree(claim: Claim, limit: float = -math.inf) -> Proof:
             free[flip] = False
             children.append((np.append(flipped, flip), free))
         stack += reversed(children)
-        yield _NODE_SECONDS
+        claim.check(_NODE_SECONDS)
+        if claim.known.infeasible or (refutable and claim.known.value > limit):
+            return None
     return f"a tree of responses, with {tree.solved:,} recourse problems for {tree.nodes:,} nodes"
 
 
