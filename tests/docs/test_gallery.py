@@ -15,7 +15,7 @@ from truth.extensive import solve_extensive
 
 GALLERY = Path(__file__).parents[2] / "examples" / "gallery"
 READ_DATA = {"capital_budgeting", "knapsack"}
-GENERATED = sorted({path.stem for path in GALLERY.glob("*.py")} - READ_DATA)
+GENERATED = sorted({path.stem for path in GALLERY.glob("*.py")} - READ_DATA - {"appointments"})
 
 
 def at_whole_scenarios(problem: Problem) -> Problem:
@@ -33,6 +33,33 @@ def test_tiny_size(name):
     problem = lagro.from_model(model, **stages)
     result = lagro.solve(problem)
     status, optimum = solve_extensive(at_whole_scenarios(problem))
+    assert result.status == status == "optimal"
+    # The worst prices need not be a vertex. On this model that takes 0.02 % off the profit.
+    below = 3e-4 if name == "virtual_plant" else 1e-4
+    assert -below <= (result.objective - optimum) / abs(optimum) <= 1e-4
+
+
+@pytest.mark.slow
+def test_tiny_appointments():
+    """At a vertex each time is at one of its ends, but for one that may fill up the total."""
+    module = runpy.run_path(str(GALLERY / "appointments.py"))
+    m, stages = module["build"](module["TINY"], seed=0)
+    result = lagro.solve(lagro.from_model(m, **stages))
+    patients, total, vertices = list(m.away), m.total.ub, set()
+    longest = np.array([m.takes[p].ub for p in patients])
+    for p in patients:
+        m.away[p].value = m.takes[p].value = 0
+    shortest = np.array([-m.shortest[p].slack() for p in patients])
+    for away in [None, *patients]:
+        ends = np.array([shortest, longest]) * [p != away for p in patients]
+        for corner, p in itertools.product(itertools.product(*ends.T), patients):
+            filled = np.clip(total - sum(corner) + corner[p], *ends[:, p])
+            for takes in (corner, (*corner[:p], filled, *corner[p + 1 :])):
+                vertices |= {takes} if sum(takes) <= total else set()
+    for rows in (m.absences, m.shortest, m.longest, m.total):
+        rows.deactivate()
+    listed = [{f"takes[{p}]": takes[p] for p in patients} for takes in sorted(vertices)]
+    status, optimum = solve_extensive(lagro.from_model(m, [m.slot], [m.takes], scenarios=listed))
     assert result.status == status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-4)
 
