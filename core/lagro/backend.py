@@ -62,6 +62,10 @@ class Backend(Component, ABC):
         """The purposes that it knows. Without `PROOF`, such a program reaches it as `ORACLE`."""
         return frozenset(Purpose) - {Purpose.PROOF}
 
+    def warnings(self) -> list[str]:
+        """Sentences about the solver that every result should carry. Provisional."""
+        return []
+
     @abstractmethod
     def load(self, program: Program, clock: Clock, threads: int) -> Model:
         """Give a program to the solver, which must print nothing."""

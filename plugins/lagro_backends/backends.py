@@ -1,12 +1,14 @@
 """The backends that users name: each says what it offers, and which engines it starts."""
 
 import functools
+import os
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from attrs import field, frozen, validators
+from attrs import evolve, field, frozen, validators
 
 from lagro.backend import Backend, Model
 from lagro.clock import Clock
@@ -16,24 +18,64 @@ from lagro_backends.cutting_loop import CuttingLoop
 from lagro_backends.engine import Engine, Setup
 from lagro_backends.gurobi.environments import DEFAULT, Environments
 from lagro_backends.live import LiveModel, Starter
+from lagro_backends.parameters import Parameters, check, table
+from lagro_backends.pyomo.options import family
+
+_PROMPT = 0.5  # seconds, in which a licence that is a file has long been read
+_PATIENCE, _PATIENCE_SHARE = (
+    5.0,
+    0.1,
+)  # `auto` waits so long for a server, or this share of its time
 
 
+def _help(solver: str) -> dict[str, str]:
+    return {"help": f"{solver}'s own parameters, as NAME=VALUE,NAME=VALUE."}
+
+
+def _folder(path: str | os.PathLike[str] | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+@frozen
 class _BuiltIn(Backend):
+    write_to: Path | None = field(
+        default=None,
+        converter=_folder,
+        kw_only=True,
+        metadata={"help": "A folder that gets an MPS file of each program that is solved."},
+    )
+
     @property
     def purposes(self) -> frozenset[Purpose]:
         return frozenset(Purpose)
 
 
+@frozen(kw_only=True)
 class _Solver(_BuiltIn):
     """A backend on one solver."""
 
+    parameters: str | Parameters = field(
+        factory=dict, converter=table, hash=False, metadata=_help("The solver")
+    )
+
+    def __attrs_post_init__(self) -> None:
+        check(self._family, table(self.parameters))
+
+    @property
+    def _family(self) -> str:
+        return self.name
+
     @abstractmethod
-    def start(self, setup: Setup) -> Engine: ...
+    def _engine(self, setup: Setup) -> Engine: ...
+
+    def start(self, setup: Setup) -> Engine:
+        own = self.parameters and not setup.careful
+        return self._engine(evolve(setup, parameters=table(self.parameters)) if own else setup)
 
     def load(self, program: Program, clock: Clock, threads: int) -> Model:
         if reason := self.unavailable():
             raise SolverError(f"The backend {self.name!r} is unavailable: {reason}")
-        return LiveModel(program, clock, threads, self._starters)
+        return LiveModel(program, clock, threads, self._starters, self.write_to)
 
     def _starters(self, setup: Setup) -> Iterator[Starter]:
         if missing := setup.needs - self.features:
@@ -54,7 +96,14 @@ class Highs(_Solver):
     def unavailable(self) -> str | None:
         return _missing("highspy")
 
-    def start(self, setup: Setup) -> Engine:
+    def warnings(self) -> list[str]:
+        if self.unavailable():
+            return []
+        from lagro_backends.highs.callbacks import version_warnings
+
+        return version_warnings()
+
+    def _engine(self, setup: Setup) -> Engine:
         from lagro_backends.highs.engine import HighsEngine
 
         return HighsEngine(setup)
@@ -77,7 +126,7 @@ class Scip(_Solver):
     def unavailable(self) -> str | None:
         return _missing("pyscipopt")
 
-    def start(self, setup: Setup) -> Engine:
+    def _engine(self, setup: Setup) -> Engine:
         from lagro_backends.scip.engine import ScipEngine
         from lagro_backends.scip.soplex import SoplexEngine
 
@@ -88,7 +137,7 @@ class Scip(_Solver):
 class Gurobi(_Solver):
     """Gurobi: LPs, and MILPs with indicators and lazy cuts. Needs a licence.
 
-    The arguments may hold credentials, so they are not options: no result, pipeline or journal
+    `env` and `params` may hold credentials, so they are not options: no result, pipeline or journal
     records them.
 
     Args:
@@ -100,7 +149,10 @@ class Gurobi(_Solver):
     name = "gurobi"
     _environments: Environments = field(init=False, repr=False)
 
-    def __init__(self, *, env: Any = None, params: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, *, env: Any = None, params: Mapping[str, Any] | None = None, **options: Any
+    ) -> None:
+        self.__attrs_init__(**options)
         given = env is not None or params is not None
         object.__setattr__(self, "_environments", Environments(env, params) if given else DEFAULT)
 
@@ -113,13 +165,18 @@ class Gurobi(_Solver):
         return not self._environments.given
 
     def unavailable(self) -> str | None:
-        return _missing("gurobipy") or self._environments.licence.refusal
+        self._environments.forget_refusal()
+        return _missing("gurobipy") or self._environments.licence(_PROMPT).refusal
 
     def unlimited(self) -> bool:
         """Whether it is installed, with a licence for programs of any size."""
-        return not self.unavailable() and self._environments.licence.unlimited
+        return not _missing("gurobipy") and self._environments.licence(_PROMPT).unlimited
 
-    def start(self, setup: Setup) -> Engine:
+    def _await_licence(self, clock: Clock) -> None:
+        if not _missing("gurobipy"):
+            self._environments.licence(min(_PATIENCE, _PATIENCE_SHARE * clock.remaining), clock)
+
+    def _engine(self, setup: Setup) -> Engine:
         from lagro_backends.gurobi.engine import GurobiEngine
 
         return GurobiEngine(setup, self._environments)
@@ -139,6 +196,13 @@ class Pyomo(_Solver):
     name = "pyomo"
     solver: str = field(default="highs", validator=validators.instance_of(str))
 
+    @property
+    def _family(self) -> str:
+        return family(self.solver)
+
+    def warnings(self) -> list[str]:
+        return Highs().warnings() if self.solver == "highs" else []
+
     def unavailable(self) -> str | None:
         if reason := _missing("pyomo"):
             return reason
@@ -146,13 +210,13 @@ class Pyomo(_Solver):
 
         return refusal(self.solver)
 
-    def start(self, setup: Setup) -> Engine:
+    def _engine(self, setup: Setup) -> Engine:
         from lagro_backends.pyomo.engine import PyomoEngine
 
         return PyomoEngine(setup, self.solver)
 
 
-_GUROBI, _HIGHS, _SCIP = Gurobi(), Highs(), Scip()
+_GUROBI = Gurobi()
 
 
 @frozen(init=False)
@@ -164,31 +228,50 @@ class Auto(_BuiltIn):
     """
 
     name = "auto"
+    highs_parameters: str | Parameters = field(
+        factory=dict, converter=table, hash=False, metadata=_help("HiGHS")
+    )
+    scip_parameters: str | Parameters = field(
+        factory=dict, converter=table, hash=False, metadata=_help("SCIP")
+    )
+    gurobi_parameters: str | Parameters = field(
+        factory=dict, converter=table, hash=False, metadata=_help("Gurobi")
+    )
+    _highs: Highs = field(init=False, repr=False)
+    _scip: Scip = field(init=False, repr=False)
     _gurobi: Gurobi = field(init=False, repr=False)
 
-    def __init__(self, *, gurobi: Gurobi = _GUROBI) -> None:
+    def __init__(self, *, gurobi: Gurobi = _GUROBI, **options: Any) -> None:
         if not isinstance(gurobi, Gurobi):
             raise InputError("`gurobi` must be a lagro_backends.Gurobi, such as Gurobi(env=env).")
-        object.__setattr__(self, "_gurobi", gurobi)
+        self.__attrs_init__(**{"gurobi_parameters": gurobi.parameters, **options})
+        tuned = Gurobi(parameters=self.gurobi_parameters)
+        object.__setattr__(tuned, "_environments", gurobi._environments)
+        object.__setattr__(self, "_gurobi", tuned)
+        object.__setattr__(self, "_highs", Highs(parameters=self.highs_parameters))
+        object.__setattr__(self, "_scip", Scip(parameters=self.scip_parameters))
 
     @property
     def features(self) -> frozenset[Feature]:
-        usable = (solver for solver in (_SCIP, self._gurobi) if not solver.unavailable())
-        return next(usable, _HIGHS).features
+        usable = (solver for solver in (self._scip, self._gurobi) if not solver.unavailable())
+        return next(usable, self._highs).features
 
     @property
     def concurrent(self) -> bool:
         return True  # models that share an environment of Gurobi's wait for each other
 
     def unavailable(self) -> str | None:
-        if self._gurobi != _GUROBI:  # the user counts on this one
+        if self._gurobi._environments is not DEFAULT:  # the user counts on this one
             return self._gurobi.unavailable()
-        if all(solver.unavailable() for solver in (_HIGHS, _SCIP, _GUROBI)):
+        if all(solver.unavailable() for solver in (self._highs, self._scip, self._gurobi)):
             return "no solver is installed (pip install highspy pyscipopt)"
         return None
 
+    def warnings(self) -> list[str]:
+        return self._highs.warnings()
+
     def load(self, program: Program, clock: Clock, threads: int) -> Model:
-        return LiveModel(program, clock, threads, self._starters)
+        return LiveModel(program, clock, threads, self._starters, self.write_to)
 
     def release(self, clock: Clock) -> None:
         self._gurobi.release(clock)
@@ -201,23 +284,24 @@ class Auto(_BuiltIn):
             needs = " and ".join(sorted(setup.needs)) or "LPs"
             raise SolverError(f"No installed solver has {needs} (pip install pyscipopt).")
         yield first
-        if self._gurobi.unlimited():
-            yield from usable
-        if setup.needs == {Feature.LAZY_CUTS} and not _HIGHS.unavailable():
-            yield _loop_on_highs
+        if setup.needs == {Feature.LAZY_CUTS} and not self._highs.unavailable():
+            if self._gurobi.unlimited():
+                yield from usable
+            yield self._loop_on_highs
         yield from usable
 
     def _ranking(self, setup: Setup) -> tuple[_Solver, ...]:
         """A size-limited Gurobi comes last, so that installing it changes no result or timing."""
+        highs, scip, gurobi = self._highs, self._scip, self._gurobi
         if setup.linear:
-            return _HIGHS, _SCIP, self._gurobi
+            return highs, scip, gurobi
         # SCIP's nodes are cheaper, and a MILP with a weak relaxation is all nodes.
-        free = (_SCIP, _HIGHS) if setup.purpose is Purpose.ORACLE else (_HIGHS, _SCIP)
-        return (self._gurobi, *free) if self._gurobi.unlimited() else (*free, self._gurobi)
+        free = (scip, highs) if setup.purpose is Purpose.ORACLE else (highs, scip)
+        gurobi._await_licence(setup.clock)
+        return (gurobi, *free) if gurobi.unlimited() else (*free, gurobi)
 
-
-def _loop_on_highs(setup: Setup) -> Engine:
-    return CuttingLoop(setup, _HIGHS.start, _HIGHS.name)
+    def _loop_on_highs(self, setup: Setup) -> Engine:
+        return CuttingLoop(setup, self._highs.start, self._highs.name)
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
-from lagro.program import Columns, Program, Rows
+from lagro.program import Columns, Program, Purpose, Rows
 from lagro_backends.engine import Engine
 
 _ROUNDING = 1e-9  # limits that cross by less are taken as equal
@@ -88,6 +88,11 @@ class PendingChanges:
         """The coefficients of all rows."""
         width = len(self.cost)
         return _stack(self._blocks, width) if self._blocks else matrix((0, width))
+
+    def program(self, purpose: Purpose) -> Program:
+        columns = Columns(self.cost, self.bounds.lower, self.bounds.upper, self.integer)
+        rows = Rows(self.matrix(), self.sides.lower, self.sides.upper)
+        return Program(columns, rows, self.indicators, purpose)
 
     def forget_engine(self) -> None:
         """Make the next `update` send the whole program."""

@@ -4,9 +4,10 @@
 bounds, and may return a solution above the cutoff.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from lagro.arrays import Matrix
 from lagro.backend import Model
@@ -26,6 +27,7 @@ class Setup:
         linear: It is an LP, solved without a separator.
         careful: It repeats a solve, so it goes without presolve and takes another random seed.
         seed: The request's seed.
+        parameters: The user's own for this solver. A careful solve goes without them.
     """
 
     purpose: Purpose
@@ -35,6 +37,7 @@ class Setup:
     linear: bool
     careful: bool = False
     seed: int = 0
+    parameters: Mapping[str, Any] = field(factory=dict)
 
     @property
     def solver_seed(self) -> int:

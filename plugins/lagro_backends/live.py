@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 from attrs import evolve
@@ -15,6 +16,7 @@ from lagro.program import Columns, Ending, Feature, Program, Request, Rows, Solu
 from lagro_backends.changes import PendingChanges
 from lagro_backends.contradictions import contradiction
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
+from lagro_backends.recording import record
 
 Starter = Callable[[Setup], Engine]
 
@@ -35,10 +37,11 @@ class LiveModel(Model):
         clock: Clock,
         threads: int,
         starters: Callable[[Setup], Iterator[Starter]],
+        write_to: Path | None = None,
     ) -> None:
         self._program = PendingChanges(program)
         self._purpose, self._clock, self._threads = program.purpose, clock, threads
-        self._starters = starters
+        self._starters, self._write_to = starters, write_to
         self._usual: Starter | None = None  # the solver that gave the last ordinary answer
         self._engine: Engine | None = None  # its engine, while that is warm
         self._other_solver = False  # whether that solver is the second choice
@@ -64,6 +67,8 @@ class LiveModel(Model):
     def solve(self, request: Request) -> Solution:
         if self._clock.expired:
             return Solution(Ending.STOPPED)
+        if self._write_to is not None:
+            record(self._write_to, self._clock, self._program.program(self._purpose), request)
         if request.other_solver != self._other_solver:
             self._other_solver, self._usual, self._engine = request.other_solver, None, None
         if not self._program.has_integers and request.separator is None:

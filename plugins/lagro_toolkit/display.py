@@ -23,6 +23,7 @@ _HEADER = _LINE.format("seconds", "phase", "rounds", "scenarios", "objective", "
 _PAUSE_SHARE = 0.05
 _LEAST_PAUSE = 0.5
 _IDLE_FACTOR = 10  # a line that only shows that the run is alive waits this much longer
+_REFRESH = 0.25  # seconds between drawings of the live line
 
 
 @contextmanager
@@ -123,20 +124,31 @@ def _showing(view: _View) -> Iterator[_View]:
     if not console.is_jupyter and console.is_interactive and console.file.isatty():
         # Rich prints a script's own output above the display, which is wrong if that is piped.
         on_screen = sys.stdout is not None and sys.stdout.isatty()
-        with Live(view, console=console, transient=True, redirect_stdout=on_screen):
+        live = Live(
+            view, console=console, auto_refresh=False, transient=True, redirect_stdout=on_screen
+        )
+        with live, _repeating(live.refresh, _REFRESH):
             yield view
         return
-    log, over = _Log(view, _stream()), threading.Event()
-    view.on_change = log.update
+    view.on_change = _Log(view, _stream()).update
+    with _repeating(view.on_change, _LEAST_PAUSE):
+        yield view
+
+
+@contextmanager
+def _repeating(show: Callable[[], None], pause: float) -> Iterator[None]:
+    """Call `show` from a thread that survives a failed write, and ends with the block."""
+    over = threading.Event()
 
     def keep_up() -> None:
-        while not over.wait(_LEAST_PAUSE):
-            log.update()
+        while not over.wait(pause):
+            with suppress(OSError):
+                show()
 
     ticker = threading.Thread(target=keep_up, name="lagro progress", daemon=True)
     ticker.start()
     try:
-        yield view
+        yield
     finally:
         over.set()
         ticker.join()

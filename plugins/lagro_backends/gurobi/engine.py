@@ -25,7 +25,7 @@ _HUGE = 1e20  # no program has so large an optimum
 _BY_PURPOSE: dict[Purpose, dict[str, float]] = {
     Purpose.GENERAL: {},
     Purpose.MASTER: {},
-    Purpose.TREE: {"Presolve": 0, "Heuristics": 0, "Cuts": 0, "Symmetry": 0},
+    Purpose.TREE: {"Heuristics": 0, "Cuts": 0},
     Purpose.ORACLE: {"Heuristics": 0, "Cuts": 0},
     Purpose.PROOF: {},
     Purpose.RECOURSE: {},
@@ -69,8 +69,7 @@ class GurobiEngine(Engine):
             self._model, self.environment = environments.model(setup.clock)
         with self.environment.lock, environments.errors():
             self._set(Threads=setup.threads, Seed=setup.solver_seed, **_BY_PURPOSE[purpose])
-            if setup.careful:
-                self._set(**_CAREFUL)
+            self._set(**(_CAREFUL if setup.careful else setup.parameters))
 
     def _set(self, **parameters: float) -> None:
         for name, value in parameters.items():

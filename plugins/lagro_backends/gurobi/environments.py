@@ -1,11 +1,10 @@
 """Gurobi's environments. A started one may hold a licence token or a machine in the cloud."""
 
-import functools
 import sys
 import threading
 import weakref
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from attrs import frozen
@@ -13,9 +12,18 @@ from attrs import frozen
 from lagro.clock import Clock
 from lagro.errors import InputError
 from lagro_backends.engine import Doubt
+from lagro_backends.monitor import POLL, Monitor
 
 SIZE_LIMIT = 2000
 """The columns, and the rows, that the licence bundled with gurobipy allows."""
+
+# A user's environment, or a file gurobi.env, may hold these. Each would end a solve early, or
+# leave it without a bound or duals.
+_STOPPING_RULES = (
+    *("Cutoff", "BestBdStop", "BestObjStop", "SolutionLimit", "NodeLimit", "TimeLimit"),
+    *("IterationLimit", "BarIterLimit", "WorkLimit", "PoolSearchMode", "SolutionTarget"),
+    *("Crossover", "ImproveStartGap", "ImproveStartNodes", "ImproveStartTime", "UpdateMode"),
+)
 
 
 @frozen
@@ -47,18 +55,35 @@ class Environment:
 
 
 class _Held:
-    """What one solve has started in Gurobi. Each thread has an environment of its own."""
+    """What one solve has started in Gurobi."""
 
     def __init__(self) -> None:
-        self.by_thread: dict[int, Environment] = {}
+        self.environments: list[Environment] = []
         self.models: weakref.WeakSet[Any] = weakref.WeakSet()
 
     def dispose(self) -> None:
         """Gurobi gives a token back only once the models of its environment are gone too."""
-        for item in (*self.models, *(own.env for own in self.by_thread.values())):
+        for item in (*self.models, *(own.env for own in self.environments)):
             item.dispose()
         self.models.clear()
-        self.by_thread.clear()
+        self.environments.clear()
+
+
+class _Enquiry:
+    """Learns the licence in a thread, since a licence server may take minutes to answer."""
+
+    def __init__(self, ask: Callable[[], Licence]) -> None:
+        self.answer: Licence | None = None
+        self._age = Clock()
+        self._thread = threading.Thread(
+            target=lambda: setattr(self, "answer", ask()), name="lagro licence", daemon=True
+        )
+        self._thread.start()
+
+    def wait(self, seconds: float, clock: Clock) -> None:
+        """Until it is answered, or this old."""
+        while self._thread.is_alive() and self._age.elapsed < seconds and not clock.expired:
+            self._thread.join(POLL)
 
 
 class Environments:
@@ -76,6 +101,7 @@ class Environments:
             raise InputError(f"`params` must be a dictionary, not a {type(params).__name__}.")
         self._env, self._params = env, dict(params or {})
         self._given = None if env is None else Environment(env)
+        self._enquiry: _Enquiry | None = None
         self._held: weakref.WeakKeyDictionary[Clock, _Held] = weakref.WeakKeyDictionary()
 
     def __reduce__(self) -> str | tuple[Any, ...]:
@@ -89,19 +115,28 @@ class Environments:
 
     def model(self, clock: Clock) -> tuple[Any, Environment]:
         """An empty model that prints nothing, and its environment."""
-        import gurobipy
-
-        held, thread = self._held.setdefault(clock, _Held()), threading.get_ident()
-        if self._env is None and thread not in held.by_thread:
-            held.by_thread[thread] = Environment(self._started())
-        environment = self._given or held.by_thread[thread]
+        held = self._held.setdefault(clock, _Held())
+        environment = self._given or self._idle(held, clock)
         with environment.lock:
-            model = gurobipy.Model(env=environment.env)
-            model.setParam("OutputFlag", 0)
+            model = _quiet_model(environment.env)
         held.models.add(model)
         return model, environment
 
+    def _idle(self, held: _Held, clock: Clock) -> Environment:
+        """Each may cost a token, so another starts only while all are solving."""
+        for environment in held.environments:
+            if not environment.lock.locked():
+                return environment
+        try:
+            with self.errors():
+                held.environments.append(Environment(Monitor(clock).detached(self._started)))
+        except Doubt:
+            if not held.environments:
+                raise
+        return held.environments[-1]
+
     def release(self, clock: Clock) -> None:
+        self.forget_refusal()
         if held := self._held.pop(clock, None):
             held.dispose()
 
@@ -123,21 +158,32 @@ class Environments:
             raise
         return env
 
-    @functools.cached_property
-    def licence(self) -> Licence:
+    def licence(self, seconds: float, clock: Clock | None = None) -> Licence:
+        """What is known once the question is this old. Until then it counts as size-limited."""
+        enquiry = self._enquiry = self._enquiry or _Enquiry(self._licence)
+        enquiry.wait(seconds, clock or Clock())
+        return enquiry.answer or Licence()
+
+    def forget_refusal(self) -> None:
+        """A token may have come free, or the user may have mended the licence."""
+        enquiry = self._enquiry
+        if enquiry and enquiry.answer and enquiry.answer.refusal:
+            self._enquiry = None
+
+    def _licence(self) -> Licence:
         """Gurobi has no query for the size limit, so try a program just beyond it."""
-        clock = Clock()
         try:
-            with self.errors("no licence ({})"):
-                model, _ = self.model(clock)
-                model.addVars(SIZE_LIMIT + 1)
-                model.optimize()
+            with self.errors("no licence ({})"), ExitStack() as stack:
+                environment = self._given or Environment(self._started())
+                if not self.given:
+                    stack.callback(environment.env.dispose)
+                with environment.lock, _quiet_model(environment.env) as model:
+                    model.addVars(SIZE_LIMIT + 1)
+                    model.optimize()
         except _TooLarge:
             return Licence()
         except Doubt as error:
             return Licence(refusal=str(error))
-        finally:
-            self.release(clock)
         return Licence(unlimited=True)
 
     @contextmanager
@@ -164,6 +210,16 @@ class Environments:
         for value, name in sorted(secrets, key=lambda secret: -len(secret[0])):
             message = message.replace(value, f"<{name}>") if value else message
         return message
+
+
+def _quiet_model(env: Any) -> Any:
+    import gurobipy
+
+    model = gurobipy.Model(env=env)
+    model.setParam("OutputFlag", 0)
+    for name in _STOPPING_RULES:
+        model.setParam(name, model.getParamInfo(name)[-1])  # its default
+    return model
 
 
 DEFAULT = Environments()

@@ -47,6 +47,8 @@ class Tree:
         whole, and rounds its bound up. A cost and a row of odd numbers leave nothing to infer.
         """
         model.setParam("LazyConstraints", 1)
+        model.setParam("Presolve", 0)  # whatever the user's parameters say
+        model.setParam("Symmetry", 0)
         model.addVar(ub=1.0, obj=_ODD)
         continuous = np.flatnonzero(~self._separation.integer).tolist()
         terms = [(_ODD + math.sin(j) / 10, self._variables[j]) for j in continuous]

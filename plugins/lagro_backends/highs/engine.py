@@ -11,23 +11,9 @@ from lagro.arrays import Indices, Vector
 from lagro.clock import simplex_work
 from lagro.program import Columns, Ending, Request, Rows, Solution
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup
-from lagro_backends.highs.log import BRIEF_LOG, Log
+from lagro_backends.highs.callbacks import BRIEF_LOG, Callbacks
 from lagro_backends.highs.running import run_lp, run_milp
 from lagro_backends.highs.settings import Options, limits, settings, tolerances
-from lagro_backends.monitor import Monitor
-
-Callback = highspy.cb.HighsCallbackType
-_LP_CALLBACKS = (Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt)
-_MILP_CALLBACKS = (
-    Callback.kCallbackMipInterrupt,
-    Callback.kCallbackLogging,
-    Callback.kCallbackMipImprovingSolution,
-)
-_LOGGING, _SOLUTION = int(Callback.kCallbackLogging), int(Callback.kCallbackMipImprovingSolution)
-
-# HiGHS tells a callback nothing of a MILP's iterations, so each call counts as this many. At the
-# root it calls once for each round of cuts, which takes more in a larger program.
-_ITERATIONS_PER_CALL, _ITERATIONS_PER_ROUND = 10, 1000
 
 _LP_FALLBACKS: list[Options] = [{"simplex_strategy": 4}, {"solver": "ipm"}]  # 4 is primal
 
@@ -46,18 +32,12 @@ class HighsEngine(Engine):
     solver_name = "highs"
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._monitor = setup, Monitor(setup.clock)
+        self._setup = setup
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         self._options: Options = {}
         self._tight: bool | None = None
-        self._log = Log()
         self._set(settings(setup))
-        self._callbacks = _Callbacks(self._monitor, self._log)
-        self._highs.setCallback(
-            self._callbacks.in_lp if setup.linear else self._callbacks.in_milp, None
-        )
-        for kind in _LP_CALLBACKS if setup.linear else _MILP_CALLBACKS:
-            self._highs.startCallback(kind)
+        self._callbacks = Callbacks(self._highs, setup.clock, setup.linear)
 
     def _set(self, options: Options) -> None:
         for name, value in options.items():
@@ -96,11 +76,10 @@ class HighsEngine(Engine):
             self._set(tolerances(self._setup, request))
         if self._setup.linear:
             return self._solve_lp()
-        lines = self._highs.getNumRow() + self._highs.getNumCol()
-        self._monitor.begin(request)
-        self._callbacks.begin(lines)
+        callbacks = self._callbacks
+        callbacks.begin(self._highs, request)
         solution = self._solve_milp(request)
-        return self._monitor.end(solution, simplex_work(solution.iterations, lines))
+        return callbacks.monitor.end(solution, simplex_work(solution.iterations, callbacks.lines))
 
     def _solve_lp(self) -> Solution:
         highs, status = self._highs, self._run_lp()
@@ -133,9 +112,9 @@ class HighsEngine(Engine):
         if request.start is not None:
             count = len(request.start)
             highs.setSolution(count, np.arange(count), request.start)
-        status = run_milp(highs, self._setup.threads, self._monitor)
+        status = run_milp(highs, self._setup.threads, self._callbacks.monitor)
         if status not in _NO_MINIMUM:
-            self._log.check()
+            self._callbacks.check_log()
         if status not in _ENDINGS:
             return self._without_solution(status)
         info, ending, iterations = highs.getInfo(), _ENDINGS[status], self._iterations()
@@ -164,36 +143,6 @@ class HighsEngine(Engine):
     def _doubt_presolve(self) -> None:
         if self._options.get("presolve") != "off":
             raise Doubt("HiGHS's presolve has been known to call feasible programs infeasible.")
-
-
-class _Callbacks:
-    """Apart from the engine, so that HiGHS holds no cycle. Running Python lets Ctrl-C be heard."""
-
-    def __init__(self, monitor: Monitor, log: Log) -> None:
-        self._monitor, self._log = monitor, log
-        self.begin(0)
-
-    def begin(self, lines: int) -> None:
-        self._lines, self._iterations = lines, 0
-
-    def in_lp(self, _kind: int, _message: str, _output: Any, reply: Any, _data: Any) -> None:
-        reply.user_interrupt = self._monitor.must_stop
-
-    def in_milp(self, kind: int, message: str, output: Any, reply: Any, _data: Any) -> None:
-        monitor = self._monitor
-        if kind == _LOGGING:
-            self._log.read(message)
-            return
-        if monitor.watched and not self._log.lost_a_leaf:
-            values = np.array(output.mip_solution) if kind == _SOLUTION else None
-            monitor.reached(output.mip_dual_bound, output.objective_function_value, values)
-        if kind == _SOLUTION:
-            reply.user_interrupt = False  # HiGHS takes none from this kind
-            return
-        per_round = min(self._lines // 2, _ITERATIONS_PER_ROUND) if not output.mip_node_count else 0
-        self._iterations += max(_ITERATIONS_PER_CALL, per_round)
-        monitor.worked(simplex_work(self._iterations, self._lines))
-        reply.user_interrupt = monitor.must_stop
 
 
 def _vector(values: list[float]) -> Vector:

@@ -38,7 +38,7 @@ def settings(setup: Setup) -> Options:
     """The options that hold for all solves of a model."""
     options = {**_ALWAYS, **_BY_PURPOSE[setup.purpose], "random_seed": setup.solver_seed}
     options["threads"] = setup.threads
-    return options | {"presolve": "off"} if setup.careful else options
+    return options | ({"presolve": "off"} if setup.careful else dict(setup.parameters))
 
 
 def tolerances(setup: Setup, request: Request) -> Options:

@@ -1,9 +1,11 @@
 """Pyomo's solver interfaces, behind one method."""
 
 import functools
+import inspect
+import io
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -15,11 +17,9 @@ from pyomo.solvers.plugins.solvers.GUROBI import GUROBIFILE
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from lagro.clock import Clock
-from lagro.errors import SolverError, unknown_name
-from lagro.program import Ending, Request
+from lagro.errors import LagroError, SolverError, unknown_name
+from lagro.program import Ending, Request, Solution
 from lagro_backends.engine import Doubt, NoMinimum, Setup
-from lagro_backends.highs.log import BRIEF_LOG, Log
-from lagro_backends.monitor import Monitor
 from lagro_backends.pyomo.guards import alone_and_silent, run_command
 from lagro_backends.pyomo.options import Options, options, time_option
 
@@ -47,6 +47,7 @@ class Report:
     loaded: bool = False
     duals: Mapping[Any, float] = field(factory=dict)
     iterations: int = 0
+    work: float = 0.0
 
 
 class Connection(ABC):
@@ -61,9 +62,8 @@ class Connection(ABC):
     def solve(self, model: Any, request: Request) -> Report:
         clock = self.setup.clock
         try:
-            with alone_and_silent(clock):
-                report = self._run(model, request)
-        except (Doubt, SolverError):
+            report = self._run(model, request)
+        except (Doubt, LagroError):
             raise
         except Exception as error:  # each interface raises errors of its own
             raise Doubt(f"Pyomo's solver {self.name!r} failed: {error}") from None
@@ -92,26 +92,68 @@ class Connection(ABC):
         return -math.inf
 
 
+class _QuietHighs(Highs):  # type: ignore[misc]
+    """Pyomo's interface, less its redirection of the whole process's output."""
+
+    run: Callable[[], object]
+
+    def set_instance(self, model: Any) -> None:
+        from highspy import Highs as Solver
+
+        self._reinit()
+        self._model, self._solver_model = model, Solver()  # type: ignore[no-untyped-call, unused-ignore]
+        self._solver_model.silent()
+        self.add_block(model)
+
+    def _solve(self) -> Any:
+        self.run()
+        takes_log = inspect.signature(self._postsolve).parameters  # in newer versions
+        return self._postsolve(io.StringIO()) if takes_log else self._postsolve()
+
+
 class _Highs(Connection):
     """Pyomo's persistent interface to HiGHS, which finds a model's changes itself."""
 
     def __init__(self, name: str, setup: Setup) -> None:
         super().__init__(name, setup)
-        self._solver = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False)
+        self._solver = _QuietHighs(load_solutions=False, raise_exception_on_nonoptimal_result=False)
         self._highs: Any = None
-        self._log = Log()
 
     def _run(self, model: Any, request: Request) -> Report:
+        from lagro_backends.highs.callbacks import BRIEF_LOG, Callbacks
+        from lagro_backends.highs.running import run_lp, run_milp
+
+        setup = self.setup
         if self._highs is None:
-            self._start(model)
-        logging = {} if self.setup.linear else BRIEF_LOG
-        for name, value in (options(self.name, self.setup, request) | logging).items():
-            self._highs.setOptionValue(name, value)
+            model.rows.deactivate()  # some options must be set before the rows arrive
+            self._solver.set_instance(model)
+            model.rows.activate()
+            self._highs = self._solver._solver_model
+            self._callbacks = Callbacks(self._highs, setup.clock, setup.linear)
+        highs, callbacks = self._highs, self._callbacks
+        logging = {} if setup.linear else BRIEF_LOG
+        for name, value in (options(self.name, setup, request) | logging).items():
+            highs.setOptionValue(name, value)
+
+        def run() -> None:
+            if setup.linear:
+                run_lp(highs, setup.clock)
+            else:
+                callbacks.begin(
+                    highs, Request()
+                )  # no watcher: Pyomo orders the columns its own way
+                run_milp(highs, setup.threads, callbacks.monitor)
+
+        self._solver.run = run
         results = self._solver.solve(model)
+        work = callbacks.monitor.end(Solution(Ending.STOPPED), 0.0).work
+        callbacks.check_log()
+        return evolve(self._report(results, request), work=work)
+
+    def _report(self, results: Any, request: Request) -> Report:
         condition = results.termination_condition
         paused = condition.name == "iterationLimit" and request.node_limit is not None
         ending = Ending.PAUSED if paused else self._ending(condition)
-        self._log.check()
         iterations = max(self._highs.getInfo().simplex_iteration_count, 0)
         if ending is Ending.INFEASIBLE:
             return Report(ending, math.inf, iterations=iterations)
@@ -124,23 +166,6 @@ class _Highs(Connection):
         duals = results.solution_loader.get_duals() if self.setup.linear else {}
         return Report(ending, bound, True, duals, iterations)
 
-    def _start(self, model: Any) -> None:
-        """Reach the solver itself: Pyomo cannot interrupt it, and sets options only after rows."""
-        from lagro_backends.highs.running import run_lp, run_milp
-
-        model.rows.deactivate()
-        self._solver.set_instance(model)
-        model.rows.activate()
-        self._highs = highs = self._solver._solver_model
-        monitor, log = Monitor(self.setup.clock), self._log
-        for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            event.subscribe(lambda call: call.interrupt(monitor.must_stop))
-        if self.setup.linear:
-            highs.run = functools.partial(run_lp, highs, self.setup.clock)
-        else:
-            highs.cbLogging.subscribe(lambda call: log.read(call.message))
-            highs.run = functools.partial(run_milp, highs, self.setup.threads, monitor)
-
 
 class _Any(Connection):
     """Whatever `SolverFactory` offers. Many of its interfaces write a file and run a command."""
@@ -152,6 +177,10 @@ class _Any(Connection):
             self._solver._execute_command = functools.partial(run_command, setup.clock)
 
     def _run(self, model: Any, request: Request) -> Report:
+        with alone_and_silent(self.setup.clock):
+            return self._run_alone(model, request)
+
+    def _run_alone(self, model: Any, request: Request) -> Report:
         solver = self._solver
         if self.setup.linear and model.component("dual") is None:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from attrs import evolve
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from lagro.arrays import Indices, Vector
@@ -105,17 +106,18 @@ class PyomoEngine(Engine):
         report = self._solver.solve(self._model, request)
         if report.ending is Ending.INFEASIBLE and self._has_loose_ray():
             raise NoMinimum("A column in no row lowers the cost without end.")
+        found = Solution(
+            report.ending, bound=report.bound, iterations=report.iterations, work=report.work
+        )
         if not report.loaded:
-            return Solution(report.ending, bound=report.bound, iterations=report.iterations)
+            return found
         values = np.array([variable.value for variable in self._variables], np.float64)
         values = np.where(np.isnan(values), np.clip(0.0, self._lower, self._upper), values)
-        value = float(self._cost @ values)
+        found = evolve(found, value=float(self._cost @ values), values=values)
         if not self._setup.linear:
-            return Solution(
-                report.ending, value, report.bound, values, iterations=report.iterations
-            )
+            return found
         duals = np.array([report.duals.get(row.constraint, 0.0) for row in self._rows])
-        return Solution(report.ending, value, value, values, duals, report.iterations)
+        return evolve(found, bound=found.value, duals=duals)
 
     def _has_loose_ray(self) -> bool:
         """Whether a column in no row improves for ever. CBC calls such a program infeasible."""

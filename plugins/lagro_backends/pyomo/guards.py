@@ -3,6 +3,7 @@
 import io
 import logging
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -14,6 +15,18 @@ from lagro.clock import Clock
 from lagro_backends.monitor import POLL
 
 _turn = threading.RLock()
+
+
+class _OthersOnly(io.StringIO):
+    """Stands in for standard output, and passes on what other threads print."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stream, self._silenced = sys.stdout, threading.get_ident()
+
+    def write(self, text: str) -> int:
+        heard = self._stream is not None and threading.get_ident() != self._silenced
+        return self._stream.write(text) if heard else len(text)
 
 
 @contextmanager
@@ -29,7 +42,7 @@ def alone_and_silent(clock: Clock) -> Iterator[None]:
     level, files = logger.level, TempfileManager.push()
     logger.setLevel(logging.CRITICAL)
     try:
-        with redirect_stdout(io.StringIO()):
+        with redirect_stdout(_OthersOnly()):
             yield
     finally:
         try:

@@ -65,14 +65,14 @@ _TIME_LIMITS = {
 
 def options(solver: str, setup: Setup, request: Request) -> Options:
     """The options for a solve. A solver that is not known here keeps its defaults."""
-    choose = _FAMILIES.get(_family(solver))
-    return choose(setup, request) if choose else {}
+    choose = _FAMILIES.get(family(solver))
+    return {**choose(setup, request), **setup.parameters} if choose else {}
 
 
 def time_option(solver: str) -> str | None:
     """The name of a solver's own option for its time limit, if it is known."""
-    return _TIME_LIMITS.get(_family(solver))
+    return _TIME_LIMITS.get(family(solver))
 
 
-def _family(solver: str) -> str:
+def family(solver: str) -> str:
     return solver.removeprefix("appsi_").split("_")[0]

@@ -136,7 +136,8 @@ class ScipEngine(Engine):
             integer = np.array([variable.vtype() != "CONTINUOUS" for variable in self._variables])
             tolerance = self._setup.tolerance(request.tight)
             separation = Separation(request.separator, integer, tolerance)
-            scip.setParams(CHEAP_NODES if request.cheap_nodes else {})
+            cheap = CHEAP_NODES if request.cheap_nodes else {}
+            scip.setParams({k: v for k, v in cheap.items() if k not in self._setup.parameters})
             attach(scip, self._variables, separation)
         try:
             if separation is None and self._nonzeros >= LARGE:

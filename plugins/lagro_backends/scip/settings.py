@@ -79,10 +79,11 @@ def configure(scip: Any, setup: Setup) -> None:
     """Set what holds for all solves of a model."""
     tree = Feature.LAZY_CUTS in setup.needs
     layers = [_BY_PURPOSE[Purpose.TREE if tree else setup.purpose], _ALWAYS]
-    if tree or setup.careful:
-        layers.append(_NO_REDUCTIONS)
     if setup.purpose is Purpose.ORACLE and Feature.INDICATORS not in setup.needs:
         layers.append(_BIG_M_ROWS)
+    layers.append(dict(setup.parameters))
+    if tree or setup.careful:
+        layers.append(_NO_REDUCTIONS)
     layers.append({"randomization/randomseedshift": setup.solver_seed})
     for layer in layers:
         for name, value in layer.items():

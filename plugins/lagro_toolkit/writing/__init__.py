@@ -1,0 +1,1 @@
+"""MPS and LP files of a problem's master, and of any program. Provisional."""
