@@ -31,7 +31,8 @@ _ALLOWED = {
     """,
     "gurobi": r"""
         \w*Cuts | \w*Passes | Pre(solve|Dual|DepRow|Sparsify|Crush) | AggFill | Aggregate
-        | BranchDir | DegenMoves | Disconnected | Heuristics | IntegralityFocus | MinRelNodes | MIPFocus
+        | BranchDir | DegenMoves | Disconnected | Heuristics | IntegralityFocus
+        | MinRelNodes | MIPFocus
         | (Node|Sift)Method | Method=(-1|[0-5]) | Nodefile(Dir|Start) | NoRelHeur(Time|Work)
         | NormAdjust | NumericFocus | OBBT | Quad | RINS | ScaleFlag | Sifting | SimplexPricing
         | StartNodeLimit | SubMIPNodes | Symmetry | VarBranch | ZeroObjNodes

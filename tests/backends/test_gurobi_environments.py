@@ -1,6 +1,7 @@
 """Gurobi's environments and credentials. A mock keeps every parameter from Gurobi itself."""
 
 import pickle
+import threading
 
 import pytest
 
@@ -10,6 +11,7 @@ from lagro.clock import Clock
 from lagro.program import Request
 from lagro.testing.backend_programs import knapsack, optimum
 from lagro_backends import Auto, Gurobi
+from lagro_backends.gurobi.environments import Environments
 
 gp = pytest.importorskip("gurobipy")
 
@@ -103,3 +105,40 @@ def test_credentials_are_no_option_and_wrong_arguments_are_not_quoted():
 
 def test_the_backends_travel_to_another_process():
     assert pickle.loads(pickle.dumps([Auto(), Gurobi()])) == [Auto(), Gurobi()]
+
+
+def test_a_refused_licence_is_asked_for_again(events):
+    events.append("refusal")
+    backend = Gurobi(params={})
+    assert "no licence" in backend.unavailable()
+    events.remove("refusal")
+    assert lagro.solve(lagro.load("mps"), backend=backend).status == "optimal"
+
+
+def test_a_silent_licence_server_holds_up_no_solve(events, monkeypatch):
+    answer = threading.Event()
+    monkeypatch.setattr(gp.Env, "start", lambda env: answer.wait())
+    monkeypatch.setattr(Environments, "_licence", lambda _: answer.wait() and None)
+    silent, problem = Gurobi(params={}), lagro.load("mps")
+    try:
+        assert lagro.solve(problem, backend=silent, time_limit=0.1).status == "time_limit"
+        assert lagro.solve(problem, backend=Auto(gurobi=silent), time_limit=9).status == "optimal"
+    finally:
+        answer.set()
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"BestBdStop": -1e3},
+        {"SolutionLimit": 1},
+        {"WorkLimit": 0},
+        {"Cutoff": -1e3, "IterationLimit": 0},
+    ],
+)
+def test_the_stopping_rules_of_an_environment_are_not_inherited(require, rule):
+    require("gurobi")
+    with gp.Env(params={"OutputFlag": 0, **rule}) as env:
+        result = lagro.solve(lagro.load("mps"), backend=Gurobi(env=env))
+        assert all(env.getParam(name) == value for name, value in rule.items())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(75))

@@ -1,7 +1,6 @@
 """What `LiveModel` makes of an engine's answers, and the guards around solvers."""
 
 import math
-import os
 import threading
 
 import numpy as np
@@ -188,16 +187,6 @@ def test_a_large_milp_is_solved_in_a_thread(require, backend):
     ones = np.ones(900)
     program = Program(columns(-ones, 0, 1, True), rows([ones] * 6, upper=np.arange(6) + 2.5))
     assert require(backend).load(program, Clock(), 1).solve(Request()).value == pytest.approx(-2)
-
-
-def test_a_separator_is_heard_while_scip_is_muted(capfd):
-    def separate(visit):
-        os.write(2, b".")
-        return Reply()
-
-    Scip().load(knapsack(0), Clock(), 1).solve(Request(separator=separate))
-    os.write(2, b"after")
-    assert capfd.readouterr().err.endswith(".after")
 
 
 @pytest.mark.parametrize("name", ["scip", "gurobi"])

@@ -12,7 +12,7 @@ from attrs import evolve
 
 from lagro.arrays import indices, vector
 from lagro.clock import Clock
-from lagro.program import Ending, Program, Purpose, Request, Solution
+from lagro.program import Ending, Program, Purpose, Request, Solution, Standing
 from lagro.testing import backend_programs as kit
 from lagro.testing.backend_features import FeatureChecks
 
@@ -49,6 +49,16 @@ class BackendSuite(FeatureChecks):
         with ThreadPoolExecutor(3) as threads:
             for program, solution in zip(programs, threads.map(self._solve, programs), strict=True):
                 kit.check_lp(program, solution)
+
+    def test_milps_in_several_threads(self) -> None:
+        if not self._backend().concurrent:
+            pytest.skip("the backend does not declare that it is `concurrent`")
+        programs = [kit.knapsack(seed) for seed in range(6)]
+        models = [self._load(program) for program in programs]  # and each is solved elsewhere
+        with ThreadPoolExecutor(3) as threads:
+            solutions = threads.map(lambda model: model.solve(Request()), models)
+            for program, solution in zip(programs, solutions, strict=True):
+                kit.check_optimum(program, solution, kit.optimum(program))
 
     def test_an_lp_ignores_cutoff_and_target(self) -> None:
         program = kit.random_lp(0)
@@ -222,6 +232,21 @@ class BackendSuite(FeatureChecks):
         model.set_costs(indices([0]), vector([0.5]))
         model.set_costs(indices([0]), vector([0]))
         kit.check_optimum(program, model.solve(Request()), truth)
+
+    def test_a_watcher_is_told_the_truth(self) -> None:
+        program, seen = kit.knapsack(2), list[Standing]()
+
+        def watcher(standing: Standing) -> bool:
+            seen.append(standing)
+            return False
+
+        truth = kit.optimum(program)
+        kit.check_optimum(program, self._solve(program, Request(watcher=watcher, seed=5)), truth)
+        for standing in seen:
+            found = Solution(Ending.PAUSED, standing.value, standing.bound, standing.values)
+            kit.check_bound(found, truth)
+            if found.values is not None:
+                kit.check_point(program, found, truth)
 
     def test_a_second_opinion_sees_every_change(self) -> None:
         for program in (kit.random_lp(1), kit.knapsack(1)):
