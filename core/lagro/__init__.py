@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lagro.problem import Problem as Problem
     from lagro.result import Result as Result
     from lagro.result import Status as Status
+    from lagro_toolkit.writing.extensive import write as write
 
 # Imported on first use, so that `lagro --help` does not wait for SciPy.
 _MODULES = {
@@ -36,9 +37,13 @@ _MODULES = {
     "register": "_plugins.registry",
     "solve": "_solve.optimization",
 }
+# Conveniences that live in plugin packages. Nothing in the core uses them.
+_ELSEWHERE = {
+    "write": "lagro_toolkit.writing.extensive",
+}
 
 __all__ = ["IncompatibleError", "InputError", "LagroError", "PluginError", "SolverError", "Stop"]
-__all__ += list(_MODULES)
+__all__ += [*_MODULES, *_ELSEWHERE]
 
 sys.meta_path.append(_released.MovedModules())
 
@@ -46,6 +51,8 @@ sys.meta_path.append(_released.MovedModules())
 def __getattr__(name: str) -> Any:
     if f"lagro.{name}" in _released.MODULES:
         return import_module(f"lagro.{name}")
+    if name in _ELSEWHERE:
+        return getattr(import_module(_ELSEWHERE[name]), name)
     if name not in _MODULES:
         raise AttributeError(f"module 'lagro' has no attribute {name!r}")
     return getattr(import_module(f"lagro.{_MODULES[name]}"), name)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from attrs import frozen
@@ -84,6 +84,25 @@ class Method:
     delay: float = 0.0
 
 
+class Names(Protocol):
+    """Between the form's scaled vectors and the user's names and units. Provisional."""
+
+    def plan(self, plan: Vector) -> dict[str, float]:
+        """A plan by name."""
+
+    def scenario(self, scenario: Vector) -> dict[str, float]:
+        """A scenario by name."""
+
+    def cost(self, value: float) -> float:
+        """A cost as a value of the user's objective."""
+
+    def read_plan(self, plan: Mapping[str, float]) -> Vector:
+        """The form's plan, or `InputError`. `Search.admitted` says whether it meets the rows."""
+
+    def read_scenario(self, scenario: Mapping[str, float]) -> Vector:
+        """The form's scenario, or `InputError` if it is not in `Ξ`. Names left out are 0."""
+
+
 class Search(ABC):
     """The bounds, scenarios and duals of one solve, in the form's scaled units.
 
@@ -95,9 +114,11 @@ class Search(ABC):
         gap: The relative gap to close.
         scenarios: The scenarios that have mattered so far, oldest first.
         random: A seeded generator, so that runs repeat.
+        names: Turns plans and scenarios into the user's names, and back. Provisional.
     """
 
     scenarios: list[Vector]
+    names: Names
 
     def __init__(self, form: Form, backend: Backend, clock: Clock, threads: int, gap: Gap) -> None:
         self.form, self.backend, self.clock, self.threads = form, backend, clock, threads

@@ -24,7 +24,7 @@ _ALLOWED = {
         | mip_root_presolve_only | mip_find_analytic_centre | mip_max_start_nodes
     """,
     "scip": r"""
-        (?!.*(eps|tol|epsilon)$)
+        (?!.*(eps|epsilon|tol|tolfac|tolfactor)(=|$))
         (branching|conflict|cutselection|heuristics|nodeselection|presolving|propagating|separating)/.+
         | lp/(initalgorithm|resolvealgorithm|pricing|scaling|presolving|solutionpolishing)
         | misc/usesymmetry

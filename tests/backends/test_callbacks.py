@@ -97,8 +97,8 @@ def test_a_tree_has_a_watcher_too(require):
 @each_solver
 def test_a_seed_changes_the_search_and_repeats(require, name):
     def search(seed):
-        model = require(name).load(ENDLESS, Clock(), 1)
-        return model.solve(Request(seed=seed, node_limit=100)).iterations
+        model = require(name).load(market_split(), Clock(), 1)
+        return model.solve(Request(seed=seed, node_limit=30)).iterations
 
     assert search(3) == search(3)
     assert len({search(seed) for seed in (0, 1, 2 * 10**9 + 1)}) > 1

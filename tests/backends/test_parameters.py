@@ -13,9 +13,9 @@ from lagro_backends import Auto, Gurobi, Highs, Pyomo, Scip
 @pytest.mark.parametrize(
     ("kind", "option", "text"),
     [
-        (Highs, "parameters", "mip_pscost_minreliable=0,mip_heuristic_effort=0"),
-        (Pyomo, "parameters", "mip_pscost_minreliable=0,mip_allow_restart=false"),
-        (Auto, "highs_parameters", "mip_pscost_minreliable=0"),
+        (Highs, "parameters", "mip_lp_age_limit=0,mip_pool_soft_limit=1,mip_heuristic_effort=0"),
+        (Pyomo, "parameters", "mip_lp_age_limit=0,mip_pool_soft_limit=1,mip_allow_restart=false"),
+        (Auto, "highs_parameters", "mip_lp_age_limit=0,mip_pool_soft_limit=1"),
         (Scip, "parameters", "separating/maxroundsroot=0"),
         (Gurobi, "parameters", "cuts=0,Heuristics=0"),
     ],
@@ -23,7 +23,7 @@ from lagro_backends import Auto, Gurobi, Highs, Pyomo, Scip
 def test_a_parameter_reaches_the_solver(require, monkeypatch, kind, option, text):
     monkeypatch.setattr(Gurobi, "unlimited", lambda _: False)
     usual, tuned = (
-        require(backend).load(market_split(), Clock(), 1).solve(Request(node_limit=5)).iterations
+        require(backend).load(market_split(), Clock(), 1).solve(Request(node_limit=50)).iterations
         for backend in (kind(), kind(**{option: text}))
     )
     assert usual != tuned

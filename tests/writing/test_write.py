@@ -65,7 +65,7 @@ def load(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_written_master_gives_the_bound(tmp_path, name):
     problem = load(name)
-    result = lagro.solve(problem, gap=1e-7)
+    result = lagro.solve(problem, master="ccg", gap=1e-7)
     for ending in ("mps", "lp"):
         lagro.write(problem, path := tmp_path / f"master.{ending}", scenarios=result.scenarios)
         assert by_highs(path)[0] == pytest.approx(result.bound, rel=1e-6)
@@ -77,9 +77,11 @@ def test_the_extensive_form_has_the_optimum(tmp_path, seed):
     if seed % 3 == 0:
         status, optimum = solve_extensive(problem := random_problem(seed, seed % 2 == 0))
         optimum = optimum if status == "optimal" else math.inf
+    elif seed % 3 == 1:
+        optimum = sets.brute_force(problem := sets.guarded_problem(seed))
     else:
-        problem = (sets.guarded_problem if seed % 3 == 1 else sets.polytope_problem)(seed)
-        optimum = sets.brute_force(problem)
+        problem = sets.polytope_problem(seed)
+        optimum = solve_extensive(problem, among=sets.vertices(problem))[1]
     lagro.write(problem, path := tmp_path / f"all.{'lp' if seed % 4 else 'mps.gz'}")
     assert by_highs(path)[0] == (
         pytest.approx(optimum, 1e-6, 1e-6) if abs(optimum) < math.inf else None
@@ -91,9 +93,9 @@ def test_names_and_units_are_the_users(tmp_path):
     result = lagro.solve(problem, gap=1e-7)
     lagro.write(problem, tmp_path / "master.mps", result.scenarios)
     value, values = by_highs(tmp_path / "master.mps")
-    plan = {name: values[name.replace(" ", "_")] for name in result.first_stage}
+    plan = {name: values[name.replace("á", "a")] for name in result.first_stage}
     assert lagro.evaluate(problem, plan).objective >= value * (1 - 1e-6)
-    assert {f"{name}@1".replace(" ", "_") for name in result.response} <= set(values)
+    assert {"flow[Madrid,Malaga]@1", "worst_case_cost"} <= set(values)
 
 
 AWKWARD = [
@@ -117,7 +119,7 @@ AWKWARD = [
 @pytest.mark.parametrize("ending", ["mps", "lp"])
 @pytest.mark.parametrize("read", [by_highs, by_scip, by_gurobi])
 def test_every_solver_reads_awkward_names_bounds_and_rows(tmp_path, read, ending):
-    """Maximise. Columns 0 to 3 have bounds that readers default differently, and 13 is in no row."""
+    """Maximise. Columns 0 to 3 have bounds that readers differ on, and 13 is in no row."""
     lower, upper = np.zeros(14), np.arange(14.0)
     lower[:4], upper[:4] = [-np.inf, -np.inf, 0, -7], [np.inf, -2, np.inf, -3]
     cost = np.r_[-1, 1, 1, -1, np.ones(9), 0]

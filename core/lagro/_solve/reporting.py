@@ -56,7 +56,7 @@ def result_of(setup: Setup, conclusion: Conclusion, values: Vector | None) -> Re
         worst_scenarios=_distinct(naming, worst, plan),
         certificate=conclusion.certificate,
         message=_why_no_plan(setup.problem, conclusion) or conclusion.message,
-        warnings=naming.rewritten.problem.warnings,
+        warnings=(*naming.rewritten.problem.warnings, *search.backend.warnings()),
         conflict=tuple(map(naming.events, conclusion.conflict)),
         pipeline=components.pinned(setup.pipeline).named(),
         choices={

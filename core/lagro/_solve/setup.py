@@ -96,4 +96,5 @@ def _setup(
     gap = Gap(pipeline.gap, pipeline.absolute_gap / abs(form.units.cost))
     search = LiveSearch(form, components, dispatcher, gap, changed)
     search.max_rounds = math.inf if pipeline.max_rounds is None else pipeline.max_rounds
-    return Setup(problem, pipeline, search, Naming(problem, rewritten, form))
+    search.names = naming = Naming(problem, rewritten, form)
+    return Setup(problem, pipeline, search, naming)

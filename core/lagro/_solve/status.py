@@ -110,6 +110,7 @@ def _relaxation(search: Search) -> Solution:
 def _solve_aside(form: Form, main: LiveSearch) -> tuple[LiveSearch, Conclusion]:
     components = assemble(form, Pipeline(), main.dispatcher)
     search = LiveSearch(form, components, main.dispatcher, _ROUGH_GAP)
+    search.names = main.names
     return search, open_search(search) or close_search(search)
 
 

@@ -16,7 +16,7 @@ from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import DirectOrPe
 from pyomo.solvers.plugins.solvers.GUROBI import GUROBIFILE
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from lagro.clock import Clock
+from lagro.clock import Clock, Stopped
 from lagro.errors import LagroError, SolverError, unknown_name
 from lagro.program import Ending, Request, Solution
 from lagro_backends.engine import Doubt, NoMinimum, Setup
@@ -146,7 +146,10 @@ class _Highs(Connection):
 
         self._solver.run = run
         results = self._solver.solve(model)
+        stopped = callbacks.monitor.must_stop
         work = callbacks.monitor.end(Solution(Ending.STOPPED), 0.0).work
+        if stopped and not setup.clock.expired:
+            raise Stopped
         callbacks.check_log()
         return evolve(self._report(results, request), work=work)
 

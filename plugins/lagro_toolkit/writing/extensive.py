@@ -28,6 +28,8 @@ def write(
     """Write the master over some scenarios, or the extensive form, for any solver to read.
 
     The copy of a recourse variable or constraint for the third scenario has `@3` after its name.
+    Over a result's scenarios, the optimum is that result's bound if its master used copies alone.
+    A master that uses cuts may have proved more.
 
     Args:
         path: A file that ends in `.mps` or `.lp`, perhaps followed by `.gz`.

@@ -156,7 +156,10 @@ def _mps(named: NamedProgram) -> Iterator[str]:
     yield from (f"    RHS  {row.name}  {_number(row.side)}" for row in rows if row.side)
     yield "BOUNDS"
     # Readers differ on the default bounds of an integer, and of a column with a negative UP.
-    for name, (lower, upper) in zip(names, _bounds(named), strict=True):
+    for name, whole, (lower, upper) in zip(names, columns.integer, _bounds(named), strict=True):
+        if whole and (lower, upper) == (0, 1):
+            yield f" BV BOUNDS  {name}"
+            continue
         yield (
             f" LO BOUNDS  {name}  {_number(lower)}" if lower > -math.inf else f" MI BOUNDS  {name}"
         )
