@@ -22,6 +22,7 @@ _LOOP_SHARE, _TREE_SHARE = 0.3, 0.45
 # A coefficient this many times the objective turns a solver's tolerance into a tenth of the
 # default gap.
 _OUTSIZED = 100
+_CHAINED = 1e-3  # of the objective: more than a tolerance is worth, unless a chain multiplies it
 _FELT = FEASIBLE / 100  # an amount in a row that can decide whether a plan is feasible
 
 
@@ -105,10 +106,12 @@ class MasterProblem:
                 solution = self._branched(
                     self._model, request, solution, columns.lower, columns.upper
                 )
+            if search.form.has_long_chain and not separator and solution.bound > search.lower:
+                solution = self._despite_chains(request, solution)
         except Stopped as stop:
             if stop.values is not None:
                 search.suggest(self.plan.at(stop.values))
-            if not self._is_doubtful():
+            if not self._is_doubtful() and not search.form.has_long_chain:
                 self.report(min(stop.bound, request.cutoff))
             raise
         self.paused, self.value = solution.ending == Ending.PAUSED, solution.value
@@ -128,6 +131,22 @@ class MasterProblem:
             return solution
         second = model.solve(evolve(request, second_opinion=True))
         return _least([solution, second])
+
+    def _despite_chains(self, request: Request, solution: Solution) -> Solution:
+        """The solution, unless rows that give way as far as their integers may cost much less.
+
+        A chain can turn `x = 10⁻¹²` into all that is needed. A solver takes that for 0, finds 0
+        costly, and never tries 1.
+        """
+        program = self.builder.program(self.worst, Purpose.MASTER)
+        rows, give = program.rows, FEASIBLE * (abs(program.rows.matrix) @ program.columns.integer)
+        if not give.any():
+            return solution
+        loose = evolve(program, rows=Rows(rows.matrix, rows.lower - give, rows.upper + give))
+        second = self._search.load(loose).solve(request)
+        least = min(solution.bound, request.cutoff)
+        felt = second.bound < least - _CHAINED * max(abs(second.bound), 1)
+        return _least([solution, second]) if felt else solution
 
     def _errors(self, solution: Solution) -> Vector:
         """How far each integer of the plan is from a whole number, where a row could feel that."""
