@@ -254,6 +254,10 @@ class Search(ABC):
     def complete(self, plan: Vector, scenario: Vector, response: Vector) -> Outcome:
         """The best response that has the integer part of this one."""
 
+    @abstractmethod
+    def solver_for(self, part: Form) -> Callable[[Vector, Vector], Outcome]:
+        """A warm `solve_recourse` for a part of the recourse, which keeps nothing. Provisional."""
+
     # Duals and multipliers
 
     @property

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-TINY, TARGET, PAPER = (2, 2, 4, 1), (3, 6, 24, 3), (6, 6, 24, 6)
+TINY, TARGET, PAPER = (2, 2, 2, 1), (3, 6, 24, 3), (6, 6, 24, 6)
 
 
 def build(size: tuple[int, ...], seed: int) -> tuple[pyo.ConcreteModel, dict[str, Any]]:

@@ -63,6 +63,7 @@ PROVERS = [
     Row("lagrangian", share=1 / 8, delay=0.1),
     Row("response-tree", lambda p: p.linear_responses, share=1 / 32, delay=0.3),
     Row("response-tree", share=1 / 8, delay=0.01),
+    Row("blocks", delay=0.05),
     Row("vertex-list"),
     Row("polytope-kkt", delay=0.3),
     Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),

@@ -2,6 +2,7 @@
 
 from lagro.contracts import Oracle
 from lagro.hookspecs import hookimpl
+from lagro_oracles.blocks import Blocks
 from lagro_oracles.duals.duality import Duality
 from lagro_oracles.duals.farkas import Farkas
 from lagro_oracles.duals.kkt import Kkt
@@ -26,6 +27,7 @@ def lagro_oracles() -> list[type[Oracle]]:
         Lagrangian,
         PolytopeKkt,
         # By responses
+        Blocks,
         CellCover,
         Enumeration,
         Neighbours,

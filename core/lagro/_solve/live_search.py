@@ -178,6 +178,9 @@ class LiveSearch(Search):
     def complete(self, plan: Vector, scenario: Vector, response: Vector) -> Outcome:
         return self._recourses.complete(plan, scenario, response)
 
+    def solver_for(self, part: Form) -> Callable[[Vector, Vector], Outcome]:
+        return Recourses(part, self.dispatcher, lambda plan, outcome: None).exact
+
     @property
     def formula(self) -> CutFormula:
         return self._recourses.formula

@@ -48,7 +48,7 @@ class Recourses:
         else:
             outcome = self.relax(plan, scenario)
             if not outcome.infeasible:
-                outcome = self._rounded(plan, outcome) or self._exact(plan, scenario, enough)
+                outcome = self._rounded(plan, outcome) or self.exact(plan, scenario, enough)
             if outcome.response is not None:
                 outcome = evolve(outcome, response=outcome.response[: len(self.form.twin)])
             if -math.inf < outcome.value <= enough:  # it may not be the least cost
@@ -72,7 +72,7 @@ class Recourses:
         return outcome
 
     def cost(self, plan: Vector, scenario: Vector, enough: float) -> float:
-        return self._exact(plan, scenario, enough).value
+        return self.exact(plan, scenario, enough).value
 
     def costs(self, plan: Vector, scenarios: NDArray[Any], enough: float) -> Iterator[float]:
         if self.form.real_scenarios:
@@ -147,7 +147,7 @@ class Recourses:
         if len(self._outcomes) > _CACHED:
             del self._outcomes[next(iter(self._outcomes))]
 
-    def _exact(self, plan: Vector, scenario: Vector, enough: float) -> Outcome:
+    def exact(self, plan: Vector, scenario: Vector, enough: float = -math.inf) -> Outcome:
         with self._solver("exact") as solver:
             return solver.solve(plan, scenario, enough)
 

@@ -68,7 +68,7 @@ class CutFormula:
         self._shared = len(self._column) > len(response.cost)
 
         # A copy or a share of a product has a known value while it is on: that is its bound.
-        self._product_rows, shares, values = _plan_products(form)
+        self._product_rows, shares, values = plan_products(form)
         known = form.is_copy.copy()
         known[shares] = True
         self._known = np.flatnonzero(known[self._column])
@@ -204,7 +204,7 @@ def _affine(slope: Matrix, constant: Vector) -> Matrix:
     return sparse.hstack([slope, sparse.csr_array(finite[:, None])], format="csr")
 
 
-def _plan_products(form: Form) -> tuple[Indices, Indices, Matrix]:
+def plan_products(form: Form) -> tuple[Indices, Indices, Matrix]:
     """The equations that split a plan's term between twins, those twins, and each one's value.
 
     Exactly one twin is on, so it takes the whole term, which is a row over `(x, 1)`.
