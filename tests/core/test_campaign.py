@@ -19,6 +19,14 @@ def test_a_trial_has_no_fault(seed, backend):
     assert mark in (Mark.RIGHT, Mark.UNVERIFIED), f"{trial}: {reason}"
 
 
+@pytest.mark.sample(15, named=6)
+@pytest.mark.parametrize("number", range(150))
+def test_a_structured_trial_has_no_fault(number, backend):
+    trial = Trial.structured(number, number, backend)
+    mark, reason = trial.run()
+    assert mark in (Mark.RIGHT, Mark.REFUSED, Mark.DECLINED, Mark.UNVERIFIED), f"{trial}: {reason}"
+
+
 @pytest.mark.parametrize("seed", [230, 1412, 1519, 2275, 7285, 7524, 8254, 8436, 13213, 13594])
 def test_a_trial_that_is_hard_on_the_numbers_is_right(seed):
     assert Trial.of(seed).run() == (Mark.RIGHT, "")
@@ -61,7 +69,8 @@ def test_the_judge_sees_a_spoiled_result(solved, spoil, mark):
 def test_the_command_counts_crashes_and_replays_a_seed(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["campaign", "--count", "2", "--backend", "absent"])
     assert not campaign.main()
-    assert ["crash", "1", "1", "2"] in map(str.split, capsys.readouterr().out.splitlines())
-    monkeypatch.setattr(sys, "argv", ["campaign", "--replay", "4", "--set", "presolve=false"])
+    totals = ["all", *(str(2 * (mark == Mark.CRASH)) for mark in Mark)]
+    assert totals in [line.split()[:-1] for line in capsys.readouterr().out.splitlines()]
+    monkeypatch.setattr(sys, "argv", ["campaign", "--replay", "20", "--set", "presolve=false"])
     assert campaign.main()
     assert "presolve=False" in capsys.readouterr().out

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from math import inf
 from random import Random
 
@@ -18,6 +19,7 @@ class Rewritten(ProblemBuilder):
     Attributes:
         units: For each variable, the original amount that one unit of it stands for.
         cost_unit: The same for the objective.
+        listed: Each uncertain variable's values, if the scenarios are listed.
         drift: The most that tie-breaking costs add to the optimum, in the original's units.
     """
 
@@ -35,6 +37,14 @@ class Rewritten(ProblemBuilder):
         for k, row in enumerate(products.row):
             key = f"{names[products.parameter[k]]}*{names[products.variable[k]]}"
             terms[row][key] = terms[row].get(key, 0) + float(products.coefficient[k])
+        for k, row in enumerate((triples := original.triples).row):
+            factors = triples.parameter[k], triples.decision[k], triples.variable[k]
+            terms[row]["*".join(names[j] for j in factors)] = float(triples.coefficient[k])
+        self.binding = original.uncertainty_set.tolist()
+        self.listed: dict[str, list[float]] = {}
+        if original.scenarios is not None:
+            columns = original.scenarios.T.tolist()
+            self.listed = dict(zip(original.names(Stage.UNCERTAIN), columns, strict=True))
         when = {
             row: (names[conditions.parameter[k]], int(conditions.value[k]))
             for k, row in enumerate(conditions.row)
@@ -49,6 +59,9 @@ class Rewritten(ProblemBuilder):
         self._plan = original.names(Stage.FIRST)
 
     def rewritten(self) -> Problem:
+        if self.listed:
+            columns = [self.listed[name] for name in self.variables if name in self.listed]
+            self.scenarios = list(zip(*columns, strict=True))
         return self.problem(self.constant, self.maximise)
 
     def original_plan(self, plan: Mapping[str, float]) -> dict[str, float]:
@@ -174,6 +187,44 @@ def base_load(model: Rewritten, random: Random) -> None:
         model.rows[index] = {**terms, supply: 1}, lower + load, upper, when
 
 
+def big_ms(model: Rewritten, random: Random) -> None:
+    """A huge coefficient for each binary that already makes its row redundant."""
+    huge = 10.0 ** random.choice([4, 7, 10, 10, 12, 14])
+    for index, (terms, lower, upper, when) in enumerate(model.rows):
+        if math.isfinite(lower) == math.isfinite(upper) or any("*" in key for key in terms):
+            continue
+        sign, side = (1, upper) if lower == -inf else (-1, -lower)
+        terms = {name: sign * value for name, value in terms.items() if value}
+        most = sum(a * model.variables[name][1 + (a > 0)] for name, a in terms.items())
+        # One term stays small. With none, a step of 1 would be rounding beside the row.
+        for name, a in random.sample(list(terms.items()), len(terms))[1:]:
+            moved = side + (huge - a) * (a > 0)
+            exact = Fraction(moved) == Fraction(side) + (Fraction(huge) - Fraction(a)) * (a > 0)
+            if model.variables[name][1:] == (0, 1, True) and 0 < most - side <= abs(a) and exact:
+                most += (huge - a) * (a > 0)
+                terms[name], side = math.copysign(huge, a), moved
+        model.rows[index] = terms, -inf, side, when
+
+
+def described(model: Rewritten, random: Random) -> None:
+    """The rows of the set see its integers through auxiliaries, of any kind and with any bounds."""
+    if any(Stage.FIRST in map(model.stage, model.rows[index][0]) for index in model.binding):
+        return  # a guarded event must be free to change alone
+    for index, (terms, lower, upper, when) in enumerate(list(model.rows)):
+        stages = {model.stage(name) for key in terms for name in key.split("*")}
+        if model.listed or when or stages != {Stage.UNCERTAIN}:
+            continue
+        terms = dict(terms)
+        for name in [key for key in terms if "*" not in key and model.variables[key][3]]:
+            size, whole = random.choice([1, 2, 3]), random.random() < 0.2
+            ends = random.choice([(-inf, inf), (-50, 50), (-1e10, 1e10)])
+            token = model.uncertain(f"{name}_token{index}", *ends, whole)
+            terms[token] = terms.pop(name) / size
+            harms = (lower == -inf and terms[token] > 0) or (upper == inf and terms[token] < 0)
+            model.row({token: 1, name: -size}, 0, inf if harms and random.random() < 0.7 else 0)
+        model.rows[index] = terms, lower, upper, when
+
+
 def huge_bounds(model: Rewritten, random: Random) -> None:
     """A large number in place of infinity, and a dear supply that nothing needs."""
     huge, share = 10.0 ** random.choice([7, 9, 10, 12]), random.choice([0.2, 1])
@@ -210,9 +261,14 @@ def units(model: Rewritten, random: Random) -> None:
         if not integer:
             unit = model.units[name] = shared if together else draw()
             model.variables[name] = stage, lower / unit, upper / unit, integer
+            if name in model.listed:
+                model.listed[name] = [value / unit for value in model.listed[name]]
 
     def converted(terms: Mapping[str, float], unit: float = 1) -> dict[str, float]:
-        return {k: v * model.units.get(_variable(k), 1) / unit for k, v in terms.items()}
+        return {
+            key: value * math.prod(model.units.get(name, 1) for name in key.split("*")) / unit
+            for key, value in terms.items()
+        }
 
     for index, (terms, *rest) in enumerate(model.rows):
         model.rows[index] = converted(terms), *rest
@@ -237,7 +293,9 @@ def order(model: Rewritten, random: Random) -> None:
     """Rows and variables in another order, and some rows negated."""
     for index in _some(random, range(len(model.rows)), 3):
         model.scale_row(index, -1)
-    random.shuffle(model.rows)
+    random.shuffle(places := list(range(len(model.rows))))
+    model.rows = [model.rows[place] for place in places]
+    model.binding = [places.index(place) for place in model.binding]
     model.variables = dict(random.sample(list(model.variables.items()), len(model.variables)))
 
 
@@ -246,6 +304,9 @@ Rewriting = Callable[[Rewritten, Random], None]
 REWRITINGS: list[Rewriting] = [ties, chains, base_load, dust, huge_bounds, units, idle, order]
 """In the order in which they apply. All that come before `units` take the numbers to be near 1."""
 
+ALL: list[Rewriting] = [described, *REWRITINGS[:5], big_ms, *REWRITINGS[5:]]
+"""The same, with those that aim at the reformulations."""
+
 KEEP_RAYS: list[Rewriting] = [ties, base_load, units, idle, order]
 """Those that leave an unbounded problem unbounded."""
 
@@ -253,7 +314,7 @@ KEEP_RAYS: list[Rewriting] = [ties, base_load, units, idle, order]
 def rewrite(original: Problem, rewritings: Iterable[Rewriting], seed: int) -> Rewritten:
     """Apply these. Each has its own random numbers, so one can be left out to find a cause."""
     model, chosen = Rewritten(original), set(rewritings)
-    for rewriting in REWRITINGS:
+    for rewriting in ALL:
         if rewriting in chosen:
             rewriting(model, Random(f"{rewriting.__name__} {seed}"))
     return model

@@ -11,28 +11,7 @@ from lagro.problem import OBJECTIVE, Problem, Products, Stage, Triples
 from lagro.testing.builder import ProblemBuilder
 from truth.extensive import solve_extensive
 
-
-class SetBuilder(ProblemBuilder):
-    """Also takes keys of three factors, such as "a*x*y"."""
-
-    def problem(self, constant=0, maximise=False):
-        def short(terms):
-            return {key: value for key, value in terms.items() if key.count("*") < 2}
-
-        plain, place = ProblemBuilder(), list(self.variables).index
-        plain.variables, plain.cost = self.variables, short(self.cost)
-        plain.rows = [(short(terms), *rest) for terms, *rest in self.rows]
-        cost = {key: -value if maximise else value for key, value in self.cost.items()}
-        triples = [
-            (row, *map(place, key.split("*")), value)
-            for row, terms in [*enumerate(row[0] for row in self.rows), (OBJECTIVE, cost)]
-            for key, value in terms.items()
-            if key.count("*") == 2
-        ]
-        fields = ("row", "parameter", "decision", "variable", "coefficient")
-        triples = Triples(**dict(zip(fields, np.reshape(triples, (-1, 5)).T, strict=True)))
-        problem = plain.problem(constant, maximise)
-        return evolve(problem, triples=triples, uncertainty_set=self.binding)
+SetBuilder = ProblemBuilder
 
 
 def vertices(problem: Problem, plan=None) -> list[dict[str, float]]:
@@ -84,7 +63,10 @@ def cost_of_plan(problem: Problem, plan: dict[str, float]) -> float:
         coefficient=np.append(products.coefficient, terms.coefficient * decided),
     )
     plain = evolve(problem, products=merged, triples=Triples(), uncertainty_set=())
-    return solve_extensive(plain, plan, vertices(problem, plan))[1]
+    among = vertices(problem, plan)
+    if problem.scenarios is not None:  # of integers, so each is a vertex
+        among = [point for point in among if list(point.values()) in problem.scenarios.tolist()]
+    return solve_extensive(plain, plan, among)[1]
 
 
 def brute_force(problem: Problem) -> float:
@@ -187,10 +169,10 @@ def mixed(builder, random):
 SETS = [box, budget, groups, weighted, slanted, absolute, tied, mixed]
 
 
-def polytope_problem(seed: int, costs: bool = False, sides: bool = True, integer: bool = False):
+def polytope_problem(seed: int, costs=False, sides=True, integer=False, sets=SETS):
     """By default a vertex is worst. Uncertain `costs` or `integer` recourse can change that."""
     random, builder = Random(seed), SetBuilder()
-    acting = SETS[seed % len(SETS)](builder, random)
+    acting = sets[seed % len(sets)](builder, random)
     kinds = [(0, 1, True), (0, 3, True)] + [(0, 4, False), (-2, inf, False)] * (sides or seed % 2)
     plans = [builder.plan(f"x{i}", random.randint(1, 6), *random.choice(kinds)) for i in range(2)]
     ends = [(0, 4), (-2, 3), (0, 2)] + [(0, inf)] * (not costs)

@@ -1,12 +1,16 @@
 """One trial of the campaign: a seed's problem and pipeline, and a judgement of the result.
 
-Seeds 2k and 2k + 1 share an original. The odd seed solves a rewriting of it, with enumeration ruled
-out. The even seed may enumerate, and solves either the original or another rewriting.
+`Trial.of` has binary scenarios. Its seeds 2k and 2k + 1 share an original. The odd seed solves a
+rewriting of it, with enumeration ruled out. The even seed may enumerate, and solves either the
+original or another rewriting.
+
+`Trial.structured` aims at the reformulations, and at each prover by name.
 """
 
 import functools
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from random import Random
 from typing import Any
@@ -14,8 +18,11 @@ from typing import Any
 from attrs import evolve, frozen
 
 import lagro
+from lagro._solve.components import objection
+from lagro._solve.setup import prepare
+from lagro.plugins import registry
 from lagro.problem import Problem, Stage
-from truth import rewriting
+from truth import rewriting, structures
 from truth.extensive import solve_extensive, worst_case
 from truth.planning import KINDS, planning_problem
 from truth.random_problems import random_problem
@@ -38,14 +45,25 @@ _COMPONENTS: list[dict[str, Any]] = [
     {"oracle": "farkas"},
     *[{"presolve": False}] * 2,
 ]
+_MASTERS: list[dict[str, Any]] = [
+    *[{}] * 4,
+    {"master": "adaptive"},
+    {"master": "benders"},
+    {"master": ["ccg", "benders"]},
+    {"master": ["branch-and-cut", "ccg"], "prover": ["auto", "kkt"]},
+]
 _BACKENDS = ["auto", "auto", "auto", "highs", "scip"]
 _GAPS = [1e-4, 1e-4, 1e-4, 1e-6, 0.05]
 
 
 class Mark(StrEnum):
-    """How a trial went. All but the first two are faults."""
+    """How a trial went. All but the first four are faults."""
 
     RIGHT = "right"
+    REFUSED = "refused"
+    """An `InputError` for a model that only nearly has a structure, or has huge numbers."""
+    DECLINED = "declined"
+    """The one prover that was named proved nothing, and claimed nothing false."""
     UNVERIFIED = "unverified"
     WRONG = "wrong status"
     FALSE_BOUND = "false bound"
@@ -53,14 +71,51 @@ class Mark(StrEnum):
     STUCK = "stuck"
 
 
-@frozen
+@frozen(eq=False)
 class Original:
-    """A well-scaled problem, and its answer from the extensive form."""
+    """A well-scaled problem, and its answer from the extensive form.
+
+    Attributes:
+        truth: The optimum of a problem like this one, or the worst case of a plan.
+    """
 
     kind: str
     problem: Problem
     status: str
     optimum: float
+    truth: Callable[[Problem, Mapping[str, float] | None], float] = worst_case
+
+    @functools.cached_property
+    def provers(self) -> list[str]:
+        """The registered exact oracles that accept it."""
+        try:
+            search = prepare(self.problem, lagro.Pipeline()).search
+        except lagro.InputError:
+            return []
+        oracles = {name: registry().create("oracle", name) for name in provers()}
+        return [
+            name for name in oracles if not objection(oracles[name], search.form, search.backend)
+        ]
+
+
+def provers() -> list[str]:
+    """The names of all exact oracles, less those that only stand for a list of others."""
+    oracles = {name: registry().create("oracle", name) for name in registry().names("oracle")}
+    return sorted(name for name in oracles if not oracles[name].heuristic and name != "portfolio")
+
+
+@functools.lru_cache(maxsize=4)
+def structured(number: int) -> Original:
+    family = structures.FAMILIES[number % len(structures.FAMILIES)]
+    problem, truth = family(Random(f"structured {number}").randrange(10**6))
+    optimum, sign = truth(problem, None), -1 if problem.maximise else 1
+    status = {math.inf: "infeasible", -math.inf: "unbounded"}.get(sign * optimum, "optimal")
+    return Original(family.__name__, problem, status, optimum, truth)
+
+
+@functools.lru_cache(maxsize=16)
+def _worst_case(known: Original, plan: tuple[tuple[str, float], ...]) -> float:
+    return known.truth(known.problem, dict(plan))
 
 
 @functools.lru_cache(maxsize=4)
@@ -84,6 +139,7 @@ class Trial:
     rewritings: tuple[rewriting.Rewriting, ...]
     components: Mapping[str, Any]
     settings: Mapping[str, Any]
+    shown: int | None = None  # its seed in the campaign, if that is another
 
     @staticmethod
     def of(seed: int, backend: str | None = None) -> "Trial":
@@ -101,6 +157,31 @@ class Trial:
             chosen = []
         return Trial(seed, known, tuple(chosen), components, settings)
 
+    @staticmethod
+    def structured(
+        seed: int, number: int, backend: str | None = None, prover: str | None = None
+    ) -> "Trial":
+        """A trial on the original of this number. About half name a prover, or all this one."""
+        known, random = structured(number), Random(f"structured trial {seed}")
+        settings = {"backend": backend or random.choice(_BACKENDS), "gap": random.choice(_GAPS)}
+        components = random.choice(_MASTERS)
+        if random.random() < 0.1:
+            settings["threads"] = 2
+        if prover or (
+            random.random() < (0.9 if known.kind in ("binaries", "transport") else 0.4)
+            and known.provers
+        ):
+            name = prover or random.choice(known.provers)
+            components = {"master": "ccg", "oracle": name, "prover": name}
+        steps = [rewriting.chains, rewriting.huge_bounds, rewriting.big_ms, rewriting.described] * 2
+        steps += [rewriting.units, rewriting.dust]
+        if known.status == "unbounded":
+            steps = [rewriting.described, rewriting.units]
+        chosen = dict.fromkeys(
+            [*random.sample(steps, random.choice([0, 1, 2, 2])), rewriting.order]
+        )
+        return Trial(seed, known, tuple(chosen), components, settings)
+
     def model(self) -> rewriting.Rewritten:
         return rewriting.rewrite(self.original.problem, self.rewritings, self.seed)
 
@@ -114,11 +195,23 @@ class Trial:
 
     def run(self) -> tuple[Mark, str]:
         """Solve it, and say how that went and why."""
+        return self.outcome()[:2]
+
+    def outcome(self) -> tuple[Mark, str, lagro.Result | None]:
+        """The same, with the result if there is one."""
         try:
             result = self.solve()
         except Exception as error:
-            return Mark.CRASH, f"{type(error).__name__}: {error}"
-        return self.judge(result)
+            huge = {rewriting.big_ms, rewriting.huge_bounds, rewriting.chains} & {*self.rewritings}
+            excused = self.original.kind in structures.MAY_BE_REFUSED or (
+                huge and re.search("so far apart|cannot see|finite bounds", str(error))
+            )
+            refused = type(error) is lagro.InputError and excused
+            return Mark.REFUSED if refused else Mark.CRASH, f"{type(error).__name__}: {error}", None
+        for note in result.choices.values():
+            if "dropped out" in note and " raised " in note:  # the other methods hid a crash
+                return Mark.CRASH, note, result
+        return *self.judge(result), result
 
     def judge(self, result: lagro.Result) -> tuple[Mark, str]:
         """Hold each claim of a result against the original, as a minimisation in its units."""
@@ -143,33 +236,36 @@ class Trial:
             return Mark.FALSE_BOUND, f"bound {bound:.9g}, but the optimum is {optimum:.9g}"
         if math.isfinite(worst_case_bound):
             plan = model.original_plan(result.first_stage)
-            worst = sign * worst_case(known.problem, plan)
+            worst = sign * _worst_case(known, tuple(plan.items()))
             if above(worst, worst_case_bound):
-                worst = sign * _worst_case_nearby(known.problem, plan)
+                worst = sign * _worst_case_nearby(known, plan)
             if above(worst, worst_case_bound):
                 claim = f"worst_case_bound {worst_case_bound:.9g}"
                 return Mark.FALSE_BOUND, f"{claim}, but the plan's worst case is {worst:.9g}"
         if result.status.proved:
             return Mark.RIGHT, ""
-        return (
-            Mark.UNVERIFIED if result.status == "unverified" else Mark.STUCK,
-            result.message or "",
-        )
+        if result.status != "unverified":
+            return Mark.STUCK, result.message or ""
+        alone = self.components.get("prover", "") == self.components.get("oracle")
+        return Mark.DECLINED if alone else Mark.UNVERIFIED, result.message or ""
 
     def __str__(self) -> str:
         choices = {**self.components, **self.settings}
         shown = [f"{key}={value}" for key, value in choices.items() if key != "options"]
         steps = "+".join(step.__name__ for step in self.rewritings)
-        return " ".join(filter(None, [f"seed {self.seed}:", self.original.kind, steps, *shown]))
+        seed = self.seed if self.shown is None else self.shown
+        return " ".join(filter(None, [f"seed {seed}:", self.original.kind, steps, *shown]))
 
 
-def _worst_case_nearby(problem: Problem, plan: Mapping[str, float]) -> float:
+def _worst_case_nearby(known: Original, plan: Mapping[str, float]) -> float:
     """The best worst case within 10⁻⁶ of a plan, which need only meet its rows that closely."""
-    variables = problem.variables
+    variables = known.problem.variables
+    if variables.integer[variables.of(Stage.FIRST)].all():
+        return known.truth(known.problem, plan)
     lower, upper = variables.lower.copy(), variables.upper.copy()
     for j in variables.of(Stage.FIRST):
         value = plan[variables.names[j]]
         room = 1e-6 * max(abs(value), 1)
         lower[j], upper[j] = max(lower[j], value - room), min(upper[j], value + room)
-    nearby = evolve(problem, variables=evolve(variables, lower=lower, upper=upper))
-    return solve_extensive(nearby)[1]
+    nearby = evolve(known.problem, variables=evolve(variables, lower=lower, upper=upper))
+    return known.truth(nearby, None)

@@ -5,11 +5,22 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
+from attrs import fields_dict
 
-from lagro.problem import OBJECTIVE, Conditions, Constraints, Problem, Products, Stage, Variables
+from lagro.problem import (
+    OBJECTIVE,
+    Conditions,
+    Constraints,
+    Problem,
+    Products,
+    Stage,
+    Triples,
+    Variables,
+)
 
 Terms: TypeAlias = Mapping[str, float]
-"""Coefficients by variable. The key "a*y" is the parameter `a` times the variable `y`."""
+"""Coefficients by variable. The key "a*y" is the parameter `a` times the variable `y`, and
+"a*x*y" has the binary decision `x` as a third factor."""
 
 
 class ProblemBuilder:
@@ -78,7 +89,7 @@ class ProblemBuilder:
         objective = {key: sign * value for key, value in self.cost.items()}
         rows = [terms for terms, *_ in self.rows]
         linear = np.zeros((len(rows) + 1, len(place)))  # the objective is the last row
-        products = []
+        products: list[tuple[float, ...]] = []
         for row, terms in [*enumerate(rows), (OBJECTIVE, objective)]:
             for key, value in terms.items():
                 if key in place:
@@ -89,7 +100,10 @@ class ProblemBuilder:
             (row, place[when[0]], when[1]) for row, (*_, when) in enumerate(self.rows) if when
         ]
         stage, lower, upper, integer = np.array(list(self.variables.values()), float).T
-        row_of, parameter, variable, coefficient = np.reshape(products, (-1, 4)).T
+        pairs, triples = (
+            np.reshape([term for term in products if len(term) == size], (-1, size)).T
+            for size in (4, 5)
+        )
         switched, switch, on = np.reshape(conditions, (-1, 3)).T
         return Problem(
             variables=Variables(
@@ -104,9 +118,8 @@ class ProblemBuilder:
             cost=linear[OBJECTIVE],
             constant=sign * constant,
             maximise=maximise,
-            products=Products(
-                row=row_of, parameter=parameter, variable=variable, coefficient=coefficient
-            ),
+            products=Products(**dict(zip(fields_dict(Products), pairs, strict=True))),
+            triples=Triples(**dict(zip(fields_dict(Triples), triples, strict=True))),
             conditions=Conditions(row=switched, parameter=switch, value=on),
             scenarios=self.scenarios,
             uncertainty_set=self.binding,
