@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from lagro.problem import Problem as Problem
     from lagro.result import Result as Result
     from lagro.result import Status as Status
+    from lagro_models.deviation import deviate as deviate
+    from lagro_models.failure import fail as fail
     from lagro_toolkit.writing.extensive import write as write
 
 # Imported on first use, so that `lagro --help` does not wait for SciPy.
@@ -39,6 +41,8 @@ _MODULES = {
 }
 # Conveniences that live in plugin packages. Nothing in the core uses them.
 _ELSEWHERE = {
+    "deviate": "lagro_models.deviation",
+    "fail": "lagro_models.failure",
     "write": "lagro_toolkit.writing.extensive",
 }
 

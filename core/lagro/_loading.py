@@ -46,10 +46,10 @@ def from_model(
 
     Args:
         first_stage: The variables that are decided first: single ones, indexed ones, or lists.
-        uncertain: Those that the adversary sets. Every variable in neither list is recourse.
-        scenarios: If given, the whole uncertainty set, as values by name. `uncertain` may then
-            hold mutable parameters. A name left out is 0, but a parameter or a fixed
-            variable keeps its value.
+        uncertain: What the adversary sets: variables, mutable parameters, and whatever `deviate`
+            and `fail` return. Every variable in neither list is recourse.
+        scenarios: If given, the whole uncertainty set, as values by name. A name left out is 0,
+            but a parameter or a fixed variable keeps its value.
         uncertainty_set: Constraints that bind the adversary although they hold first-stage
             variables, such as `cut <= 1 - guard`: single ones, indexed ones, or lists.
     """
@@ -63,11 +63,21 @@ def from_model(
     return problem
 
 
-def load_solution(model: Any, result: Result) -> None:
+def load_solution(model: Any, result: Result, parameters: bool | None = None) -> None:
     """Write a result's plan, worst scenario and response into the model.
 
     Where only a solver may set a variable's value, they become its start value.
+
+    Args:
+        parameters: Whether uncertain parameters take their worst values, which the next reading
+            of the model takes for the nominal ones. By default only with a list of `scenarios`.
     """
+    if not isinstance(result, Result):
+        raise InputError(f"load_solution takes a Result, not a {type(result).__name__}.")
+    if not (result.about.get("listed") if parameters is None else parameters):
+        kept = result.about.get("nominal", ())
+        worst = {name: value for name, value in result.worst_case.items() if name not in kept}
+        result = attrs.evolve(result, worst_case=worst)
     _reader(model).write(model, result)
 
 

@@ -1,7 +1,7 @@
 """A two-stage robust problem as the user wrote it: immutable sparse matrices with names."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,8 +10,10 @@ import numpy as np
 from attrs import converters, field, frozen
 from numpy.typing import ArrayLike, NDArray
 
+from lagro import _summary
 from lagro.arrays import Indices, Mask, Matrix, Vector, indices, mask, matrix, vector
 from lagro.errors import InputError
+from lagro.tolerances import FEASIBLE
 
 OBJECTIVE = -1
 """The row of a product that belongs to the objective."""
@@ -20,9 +22,7 @@ INFINITE = 1e20
 """Numbers of this size count as infinite, as they do in solvers."""
 
 Formula: TypeAlias = tuple[Mapping[str, float], ...]
-"""The least of some affine functions, each as coefficients by name, with the constant under ""."""
-
-_ROUND_OFF = 1e-9
+"""The largest of some affine functions, as coefficients by name, with the constant under ""."""
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
@@ -112,7 +112,20 @@ class Conditions:
     value: Indices = field(converter=indices, default=())
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False)
+class Approximation:
+    """How a linear objective stands for the user's curved one. Provisional.
+
+    Attributes:
+        error: No plan and response look better than they are, and none worse by more than this.
+        refined: Makes the problem's error as small as it is asked to.
+    """
+
+    error: float
+    refined: Callable[["Problem", float], "Problem"]
+
+
+@frozen(eq=False, kw_only=True, repr=False)
 class Problem:
     """Choose the first stage, let an adversary set the uncertain variables, then respond.
 
@@ -136,6 +149,7 @@ class Problem:
             Provisional.
         whole_scenarios: Whether a chosen component needs every uncertain variable in a scenario,
             even one that only describes the set. The core sets it. Provisional.
+        approximation: Given if the objective stands for one with squares. Provisional.
     """
 
     variables: Variables
@@ -155,6 +169,7 @@ class Problem:
     auxiliary: Mapping[str, Formula] = field(factory=dict)
     settled: Mask = field(converter=mask, default=())
     whole_scenarios: bool = False
+    approximation: Approximation | None = None
 
     def __attrs_post_init__(self) -> None:
         # In time linear in its size. Crossed bounds pass: they only make the problem infeasible.
@@ -209,11 +224,41 @@ class Problem:
         for place, (j, name) in enumerate(zip(columns, self.names(stage), strict=True)):
             if name not in values:
                 pieces = self.auxiliary[name]
-                value = np.min([sum(c * values[k] for k, c in f.items()) for f in pieces], axis=0)
-                value = np.ceil(value - _ROUND_OFF) if self.variables.integer[j] else value
+                value = np.max([sum(c * values[k] for k, c in f.items()) for f in pieces], axis=0)
+                value = np.ceil(value - FEASIBLE) if self.variables.integer[j] else value
                 values[name] = np.clip(value, self.variables.lower[j], self.variables.upper[j])
             table[..., place] = values[name] + 0.0
         return table
+
+    def __repr__(self) -> str:
+        return _summary.as_text(*_table(self), self.warnings)
+
+    def _repr_html_(self) -> str:
+        """The same table of components by stage, for notebooks."""
+        return _summary.as_html(*_table(self), self.warnings)
+
+
+def _table(problem: Problem) -> tuple[str, list[_summary.Line]]:
+    variables, binds, lines = problem.variables, problem.binds_adversary, []
+    own = np.array([name not in problem.auxiliary for name in variables.names], np.bool_)
+    nominal = np.array([problem.nominal.get(name, np.nan) for name in variables.names])
+
+    def values(j: list[int]) -> str:
+        usual = None if np.isnan(nominal[j]).any() else nominal[j]
+        return _summary.domain(variables.lower[j], variables.upper[j], variables.integer[j], usual)
+
+    for stage, part in zip(Stage, ("first stage", "uncertain", "recourse"), strict=True):
+        columns = np.flatnonzero(own & (variables.stage == stage)).tolist()
+        lines += _summary.lines_of(part, variables.names, columns, values)
+    later = problem.rows_with(variables.stage != Stage.FIRST)
+    parts = {"limits plans": ~later, "limits scenarios": binds, "must always hold": later & ~binds}
+    for part, rows in parts.items():
+        lines += _summary.lines_of(part, problem.constraints.names, np.flatnonzero(rows).tolist())
+    listed = "" if problem.scenarios is None else f" of {len(problem.scenarios):,} scenarios"
+    return (
+        f"Problem: {'maximise' if problem.maximise else 'minimise'} the worst case{listed}",
+        lines,
+    )
 
 
 def _check_shapes(problem: Problem) -> None:

@@ -16,7 +16,7 @@ from lagro.pipeline import Pipeline
 from lagro.progress import Progress as Progress
 from lagro.progress import Timing as Timing
 from lagro.progress import relative_gap as relative_gap
-from lagro.wording import number, percent, plain, terms
+from lagro.wording import differences, number, percent, plain, terms
 
 
 class Status(StrEnum):
@@ -168,6 +168,7 @@ class Result:
     def _repr_html_(self) -> str:
         """A short table, for notebooks."""
         only_evaluated = self.about.get("evaluated") and self.status == Status.OPTIMAL
+        nominal = self.about.get("nominal", {})
         bounded = not self.objective_proved and math.isfinite(self.worst_case_bound)
         rows = [
             ("status", "evaluated" if only_evaluated else self.status),
@@ -180,7 +181,7 @@ class Result:
             ("bound", not only_evaluated and number(self.bound)),
             ("gap", not only_evaluated and math.isfinite(self.gap) and percent(self.gap)),
             ("plan", self.first_stage and terms(self.first_stage, most=8)),
-            ("worst case", self.worst_case and terms(self.worst_case, most=8)),
+            ("worst case", self.worst_case and differences(self.worst_case, nominal, most=8)),
             ("proved by", self.certificate),
             ("note", self.message),
             ("seconds", f"{self.seconds:.2f}"),

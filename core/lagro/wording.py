@@ -54,3 +54,12 @@ def terms(values: Mapping[str, float], most: int = 20) -> str:
     if set(shown.values()) == {"1"}:
         return listing(list(shown), most)
     return listing([f"{name} = {value}" for name, value in shown.items()], most) or "all 0"
+
+
+def differences(values: Mapping[str, float], nominal: Mapping[str, float], most: int = 20) -> str:
+    """A scenario by the values that are not nominal, on one line. A name with none has 0."""
+    moved = nonzero({name: value - nominal.get(name, 0.0) for name, value in values.items()})
+    shown = {n: values[n] for n in moved if abs(moved[n]) > _ROUND_OFF * abs(nominal.get(n, 0.0))}
+    if not any(map(nominal.get, shown)):
+        return terms(shown, most) if shown or not any(nominal.values()) else "all nominal"
+    return listing([f"{name} = {number(value)}" for name, value in shown.items()], most)

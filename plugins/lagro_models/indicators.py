@@ -1,16 +1,13 @@
-"""Indicator constraints: conditions if an uncertain variable controls them, else big-M rows."""
+"""Indicator constraints that a decision controls, as rows with a proved big-M."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from attrs import field, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.problem import Problem, Stage
-from lagro_models.parts import ProblemParts, Scenarios
-from lagro_toolkit.ranges import implied_bounds
+from lagro_models.parts import ProblemParts
 
 
 @frozen
@@ -30,29 +27,7 @@ class Indicator:
     in_set: bool
 
 
-def with_indicators(
-    parts: ProblemParts, indicators: Iterable[Indicator], scenarios: Scenarios | None
-) -> Problem:
-    """Add the indicators, and make the problem."""
-    decided = []
-    for indicator in indicators:
-        if parts.stage[indicator.control] == Stage.UNCERTAIN:
-            row = parts.add_row(indicator.name, indicator.lower, indicator.upper, indicator.in_set)
-            parts.add_terms(row, indicator.columns, indicator.coefficients)
-            parts.add_condition(row, indicator.control, indicator.value)
-        else:
-            decided.append(indicator)
-    problem = parts.problem(scenarios)
-    if not decided:
-        return problem
-    rows = np.setdiff1d(np.arange(len(problem.constraints.names)), problem.triples.row)
-    lower, upper = implied_bounds(problem, rows)
-    for indicator in decided:
-        _add_big_m(parts, indicator, lower, upper)
-    return parts.problem(scenarios)
-
-
-def _add_big_m(parts: ProblemParts, indicator: Indicator, lower: Vector, upper: Vector) -> None:
+def add_big_m(parts: ProblemParts, indicator: Indicator, lower: Vector, upper: Vector) -> None:
     """Write each side `a·z ≤ b` as `a·z ≤ b + M·[control ≠ value]`, with `M = max a·z − b`."""
     control, columns = indicator.control, indicator.columns
     if not (parts.integer[control] and parts.lower[control] >= 0 and parts.upper[control] <= 1):

@@ -1,6 +1,7 @@
 """The model readers. Each imports its library only when it is given a model from it."""
 
 import sys
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, ClassVar
 
@@ -9,7 +10,11 @@ from attrs import frozen
 from lagro.contracts import ModelReader
 from lagro.problem import Problem
 from lagro.result import Result
+from lagro_models.deviation import Deviation
+from lagro_models.failure import Effects, Failure
 from lagro_models.parts import Scenarios, described
+from lagro_models.reading import Reading, Roles
+from lagro_models.squares import with_squares
 
 
 class _Deferred(ModelReader):
@@ -30,11 +35,42 @@ class _Deferred(ModelReader):
         scenarios: Scenarios | None,
         uncertainty_set: Any = (),
     ) -> Problem:
-        read = import_module(self.module).read
-        return described(read(model, first_stage, uncertain, scenarios, uncertainty_set))
+        statements: list[Deviation | Failure] = []
+        declared = _without_statements(uncertain, statements)
+        pointed = [statement.pointed for statement in statements]
+        roles = Roles(first_stage, declared, uncertainty_set, scenarios, pointed)
+        return _problem(import_module(self.module).read(model, roles), statements, scenarios)
 
     def write(self, model: Any, result: Result) -> None:
         import_module(self.module).write(model, result)
+
+
+def _without_statements(item: Any, statements: list[Deviation | Failure]) -> Any:
+    """The nest, whose deviations and failures have moved to `statements`."""
+    if isinstance(item, Deviation | Failure):
+        statements.append(item)
+        return None
+    if isinstance(item, dict | list | tuple | set | Iterator):
+        nest = item.values() if isinstance(item, dict) else item
+        return [_without_statements(member, statements) for member in nest]
+    return item
+
+
+def _problem(
+    reading: Reading, statements: list[Deviation | Failure], scenarios: Scenarios | None
+) -> Problem:
+    """Deviations and failures come first, since the rest needs bounds that hold after them."""
+    parts = reading.parts
+    for deviation in (each for each in statements if isinstance(each, Deviation)):
+        deviation.apply(reading, listed=scenarios is not None)
+    if failures := [each for each in statements if isinstance(each, Failure)]:
+        effects = Effects(reading)
+        for failure in failures:
+            failure.declare(reading, effects)
+        effects.write()
+    reading.pieces.write(scenarios)
+    squares = {parts.names[j]: coefficient for j, coefficient in parts.squares.items()}
+    return with_squares(described(reading.finished(parts.problem(scenarios))), squares)
 
 
 @frozen
@@ -53,3 +89,30 @@ class Gurobipy(_Deferred):
     name = "gurobipy"
     model_class = ("gurobipy", "Model")
     module = "lagro_models.gurobi.model"
+
+
+@frozen
+class Linopy(_Deferred):
+    """linopy models, such as those of PyPSA."""
+
+    name = "linopy"
+    model_class = ("linopy", "Model")
+    module = "lagro_models.linopy_model"
+
+
+@frozen
+class Pulp(_Deferred):
+    """PuLP problems."""
+
+    name = "pulp"
+    model_class = ("pulp", "LpProblem")
+    module = "lagro_models.pulp_model"
+
+
+@frozen
+class Cvxpy(_Deferred):
+    """CVXPY problems that are linear or piecewise linear, with their parameters."""
+
+    name = "cvxpy"
+    model_class = ("cvxpy", "Problem")
+    module = "lagro_models.cvxpy.model"

@@ -132,6 +132,8 @@ def test_a_solve_that_is_stopped_anywhere_stays_honest_and_resumes(seed, integer
         result = lagro.solve(
             problem, backend=RestrictedBackend(solver, stop_at=solves), **LARGE_SET_PATH
         )
+        if result.status == status == "infeasible":  # proved, and stopped while it was explained
+            break
         assert (result.status, result.certificate) == ("interrupted", None)
         assert sense * result.bound <= sense * optimum + 1e-5
         if result.objective_proved:

@@ -105,11 +105,11 @@ def test_shared_and_empty_names_survive_the_round_trip(m):
 
 
 UNSUPPORTED = {
-    "SOS": (lambda m, x, y: m.addSOS(1, [x, y]), "SOS constraint on .*'x', 'y'"),
+    "SOS": (lambda m, x, y: m.addSOS(1, [x, y]), "SOS constraint .*Give 'x' an upper bound"),
     "max": (lambda m, x, y: m.addGenConstrMax(x, [y], name="top"), "constraint 'top'"),
     "three factors": (lambda m, x, y: m.addConstr(x == x * y * y, name="cube"), "cube"),
     "sine": (lambda m, x, y: m.addConstr(x == gp.nlfunc.sin(y), name="wave"), "nonlinear .*'wave'"),
-    "piecewise": (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 1, 3]), "objective of 'y'"),
+    "piecewise": (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 3, 4]), "Give 'y' an upper bound"),
     "semi": (lambda m, x, y: m.addVar(1, 2, vtype="S", name="s"), "semi-continuous 's'"),
     "objectives": (lambda m, x, y: [m.setObjectiveN(x, k) for k in (0, 1)], "several objectives"),
     "scenarios": (lambda m, x, y: m.setAttr("NumScenarios", 2), "NumScenarios"),

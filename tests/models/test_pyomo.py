@@ -130,7 +130,7 @@ EXTRAS = {
     "NaN side": (lambda m: pyo.Constraint(expr=m.y <= math.nan), "NaN"),
     "NaN bound": (lambda m: pyo.Var(bounds=(math.nan, 1)), "NaN"),
     "by zero": (lambda m: pyo.Constraint(expr=m.y / (m.base - 1) <= 1), "cannot be evaluated"),
-    "SOS": (lambda m: pyo.SOSConstraint(rule=lambda m: [m.x, m.y], sos=1), "not supported"),
+    "SOS": (lambda m: pyo.SOSConstraint(rule=lambda m: [m.x, m.y], sos=1), "an upper bound"),
     "logic": (lambda m: pyo.LogicalConstraint(expr=pyo.BooleanConstant(True)), "not supported"),
     "disjunction": (lambda m: Disjunction(expr=[[m.x == 0], [m.y == 0]]), "not supported"),
     "domain": (lambda m: pyo.Var(within=pyo.RangeSet(0, 6, 2)), "not a range"),
@@ -152,8 +152,10 @@ def test_models_that_are_not_whole(m):
     with pytest.raises(lagro.InputError, match="'z' belongs to another model"):
         lagro.from_model(m)
     m.cost.deactivate()
-    with pytest.raises(lagro.InputError, match="no active objective"):
-        lagro.from_model(m)
+    m.foreign.deactivate()
+    assert lagro.from_model(m).warnings == (
+        "No objective is active, so any feasible plan will do.",
+    )
 
 
 def test_parameters_that_cannot_vary(m):

@@ -91,7 +91,7 @@ def test_empty_stages(build, first, uncertain, optimum):
 
 REFUSED = {
     "two decisions": (lambda x, u, y: (y, x * y >= 1), r"'row\[0\]' multiplies two decisions"),
-    "square": (lambda x, u, y: (y * y,), "objective multiplies two decisions, 'y' and 'y'"),
+    "square": (lambda x, u, y: (y * y,), "square of 'y', so give it an upper bound"),
     "infinite cost": (lambda x, u, y: (1e100 * y,), "objective is infinite|Nan or Inf"),
     "infinite side": (lambda x, u, y: (y, x + y >= 1e100), r"'row\[0\]' is infinite"),
 }

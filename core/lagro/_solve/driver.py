@@ -11,8 +11,11 @@ from attrs import evolve
 from threadpoolctl import ThreadpoolController
 
 from lagro._plugins.registry import registry
+from lagro._solve.approximation import counting_error, leaving_room, refined, true_bound
 from lagro._solve.check import checked
+from lagro._solve.explanation import explained
 from lagro._solve.live_recourse import Imprecise
+from lagro._solve.own_terms import changes, in_own_terms, own
 from lagro._solve.plans import Contradiction, PlanState
 from lagro._solve.publishing import Publisher
 from lagro._solve.reporting import result_of
@@ -48,7 +51,8 @@ class Driver:
         output: str | os.PathLike[str] | None = None,
         optimises: bool = True,
     ) -> None:
-        self.setup = prepare(problem, pipeline, self._report)
+        self.setup = prepare(problem, leaving_room(pipeline, problem), self._report)
+        self._asked = pipeline
         self.notes: dict[str, str] = {}
         self._publisher, self._optimises = Publisher(observers, output), optimises
         self._phase = "start"
@@ -68,7 +72,7 @@ class Driver:
                 publisher.observers.append(stack.enter_context(display))
             try:
                 with search.clock.catching_interrupts(), _pools().limit(limits=search.threads):
-                    result = self._attempts(work)
+                    result = self._refinements(work)
             except KeyboardInterrupt:
                 result = self._result(self._unfinished(Status.INTERRUPTED))
             except LagroError as error:
@@ -88,6 +92,17 @@ class Driver:
         if failure:
             failure.result = result
             raise failure
+        return result
+
+    def _refinements(self, work: Work) -> Result:
+        """Start again with a finer approximation for as long as only its error leaves a gap."""
+        result = self._attempts(work)
+        while finer := refined(result, self.setup.problem):
+            setup = evolve(self.setup, problem=finer)
+            self.setup = prepare_again(setup, Retry(0), False, self._report)
+            coarse, result = result, self._attempts(work)
+            if not result.status.proved and not result.gap < coarse.gap and self._optimises:
+                return evolve(coarse, status=result.status, seconds=result.seconds)
         return result
 
     def _attempts(self, work: Work) -> Result:
@@ -123,7 +138,8 @@ class Driver:
         clock.reserve = 0.0
         clock.extend(_GRACE if out_of_time else max(clock.remaining, _GRACE))
         try:
-            return self._result(conclusion, checked(self.setup, conclusion, self._optimises))
+            values = checked(self.setup, conclusion, self._optimises)
+            return self._result(explained(self.setup, conclusion), values)
         except Stopped:
             return self._result(
                 self._unfinished(stopped) if conclusion.status.proved else conclusion
@@ -184,19 +200,22 @@ class Driver:
         )
 
     def _progress(self) -> Progress:
-        search, naming = self.setup.search, self.setup.naming
+        search, naming, problem = self.setup.search, self.setup.naming, self.setup.problem
         plans, master = search.plans, search.dispatcher.caller("master")
         shown = plans.best if self._publisher.observed else None
         if shown and self._named[0] != (state := (shown, shown.value)):
-            scenario = naming.events(shown.worst[0][1], shown.plan)
-            self._named = state, {"plan": naming.plan(shown.plan), "scenario": scenario}
+            scenario = changes(problem, naming.events(shown.worst[0][1], shown.plan))
+            self._named = (
+                state,
+                {"plan": own(problem, naming.plan(shown.plan)), "scenario": scenario},
+            )
         return Progress(
             seconds=search.clock.elapsed,
             phase=self._phase,
             iterations=search.iterations,
             scenarios=len(search.scenarios),
             objective=naming.cost(plans.upper),
-            bound=naming.cost(plans.lower),
+            bound=true_bound(naming.cost(plans.lower), problem),
             worst_case_bound=naming.cost(plans.safest.bound if plans.safest else math.inf),
             method=master.name if master else None,
             **(self._named[1] if shown else {}),
@@ -213,7 +232,8 @@ class Driver:
         )
 
     def _result(self, conclusion: Conclusion, values: Vector | None = None) -> Result:
-        result = result_of(self.setup, conclusion, values)
+        result, problem = result_of(self.setup, conclusion, values), self.setup.problem
+        result = counting_error(in_own_terms(result, problem), problem, self._asked)
         history = tuple(self._publisher.history)
         return evolve(result, choices={**result.choices, **self.notes}, history=history)
 

@@ -1,7 +1,5 @@
 """Reads a gurobipy model through its matrices, and writes results back as a start."""
 
-from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import gurobipy as gp
@@ -9,45 +7,41 @@ import numpy as np
 from attrs import evolve
 from gurobipy import GRB
 
-from lagro.arrays import Indices
 from lagro.errors import InputError
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.result import Result
 from lagro_models.gurobi.components import (
+    CONSTRAINTS,
+    EXPRESSIONS,
     general_rows,
     nonlinear_rows,
     refuse_unsupported,
     set_rows,
-    stages_of,
 )
 from lagro_models.gurobi.nonlinear import expanded
-from lagro_models.indicators import Indicator, with_indicators
-from lagro_models.parts import (
-    LINEAR,
-    POLYTOPE,
-    REWRITE,
-    ProblemParts,
-    Scenarios,
-    solution_values,
-)
+from lagro_models.indicators import Indicator
+from lagro_models.parts import LINEAR, POLYTOPE, REWRITE, distinct
+from lagro_models.pieces import Curve, OrderedSet
 from lagro_models.polynomials import NotPolynomial, Polynomial, total
+from lagro_models.reading import Reading, Roles, Selection, foreign, sides_of, solution_values
 from lagro_models.slacks import is_slack_name, slack_rows, with_ranges
 
 
-def read(
-    model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | None, uncertainty_set: Any
-) -> Problem:
+def read(model: Any, roles: Roles) -> Reading:
     """Read a model. Its pending changes are applied first, as they would be by `optimize`."""
     try:
         model.update()
-        stages = stages_of(model, first_stage, uncertain)
-        refuse_unsupported(model, stages)
-        reading = _Reading(model, stages, set_rows(model, uncertainty_set))
+        reading = _Reading(model, set_rows(model, roles.uncertainty_set))
+        reading.assign(roles)
+        refuse_unsupported(model, reading.parts.stage)
         reading.add_linear_rows()
+        reading.add_absolute_values()
         reading.add_quadratic_rows()
         reading.add_nonlinear_rows()
         reading.add_objective()
-        return _with_ranges(with_indicators(reading.parts, reading.indicators(), scenarios))
+        reading.add_indicators()
+        reading.add_pieces()
+        return reading
     except gp.GurobiError as error:
         raise InputError(f"gurobipy cannot read the model: {error}") from None
 
@@ -55,40 +49,59 @@ def read(
 def write(model: Any, result: Result) -> None:
     """Set `Start` on the variables: Gurobi lets only its own solves set `X`."""
     model.update()
-    targets = dict(zip(_names(model), model.getVars(), strict=True))
+    targets = dict(zip(distinct(model.getAttr("VarName")), model.getVars(), strict=True))
     values = solution_values(result, targets)
     model.setAttr("Start", [targets[name] for name in values], list(values.values()))
     model.update()
 
 
-class _Reading:
+class _Reading(Reading):
     """One pass over a model. `in_set` holds the `id` of each constraint of `uncertainty_set`."""
 
-    def __init__(self, model: Any, stages: Indices, in_set: set[int]) -> None:
-        self.parts = ProblemParts()
-        self._model, self._in_set = model, in_set
-        names, kind = _names(model), self._each("VType")
+    whole = EXPRESSIONS
+
+    def __init__(self, model: Any, in_set: set[int]) -> None:
+        super().__init__()
+        self._model, self._in_set, self._variables = model, in_set, model.getVars()
+        self._rows: dict[int, int] = {}
+        names, kind = model.getAttr("VarName"), self._each("VType")
         for j in np.flatnonzero(np.isin(kind, [GRB.SEMICONT, GRB.SEMIINT]))[:1]:
             raise InputError(f"The semi-continuous {names[j]!r} is not supported. {REWRITE}")
         lower = np.maximum(self._each("LB"), np.where(kind == GRB.BINARY, 0, -np.inf))
         upper = np.minimum(self._each("UB"), np.where(kind == GRB.BINARY, 1, np.inf))
-        integer = kind != GRB.CONTINUOUS
-        for j, name in enumerate(names):
-            self.parts.add_variable(name, Stage(stages[j]), lower[j], upper[j], integer[j])
+        self.parts.add_variables(names, lower, upper, kind != GRB.CONTINUOUS)
+
+    def find(self, item: Any) -> Selection | None:
+        if isinstance(item, gp.Var):
+            variables = self._variables
+            if not (0 <= item.index < len(variables) and variables[item.index].sameAs(item)):
+                raise foreign("variable", item)
+            return Selection([item.index])
+        if id(item) in self._rows:
+            return Selection(rows=[self._rows[id(item)]])
+        if type(item).__name__ == "GenConstr":
+            raise InputError(f"The general constraint {item!r} can neither deviate nor lapse.")
+        if type(item).__name__ in CONSTRAINTS:
+            raise foreign("constraint", item)
+        return None
+
+    def finished(self, problem: Problem) -> Problem:
+        return _with_ranges(problem)
 
     def add_linear_rows(self) -> None:
-        model, sides = self._model, _sides(self._each("Sense"), self._each("RHS"))
-        rows = zip(model.getConstrs(), model.getAttr("ConstrName"), *sides, strict=True)
-        for row, name, lower, upper in rows:
-            self.parts.add_row(name, lower, upper, id(row) in self._in_set)
+        model, sides = self._model, sides_of(self._each("Sense"), self._each("RHS"))
+        names = distinct(model.getAttr("ConstrName"))
+        for row, name, lower, upper in zip(model.getConstrs(), names, *sides, strict=True):
+            self._rows[id(row)] = self.parts.add_row(name, lower, upper, id(row) in self._in_set)
         if self.parts.names:
             self.parts.add_matrix(model.getA())
 
     def add_quadratic_rows(self) -> None:
         for number, row in enumerate(self._model.getQConstrs()):
             name = row.QCName or f"quadratic constraint {number}"
-            sides = _sides(row.QCSense, row.QCRHS)
+            sides = sides_of(row.QCSense, row.QCRHS)
             position = self.parts.add_row(name, sides[0], sides[1], id(row) in self._in_set)
+            self._rows[id(row)] = position
             self._add(position, self._model.getQCRow(row))
 
     def add_nonlinear_rows(self) -> None:
@@ -112,18 +125,41 @@ class _Reading:
             return
         if self.parts.constant or self._each("Obj").any() or self._model.NumQNZs:
             raise InputError("The objective has a nonlinear part and another. Set it as one whole.")
-        terms = self._expanded("objective", self._model.getNLObjAdv())
-        self.parts.constant = terms.pop((), 0.0)
-        for factors, coefficient in terms.items():
-            self.parts.add_product(OBJECTIVE, factors, coefficient)
+        self.parts.add_cost(self._expanded("objective", self._model.getNLObjAdv()))
 
-    def indicators(self) -> Iterator[Indicator]:
+    def add_indicators(self) -> None:
         for row in general_rows(self._model, GRB.GENCONSTR_INDICATOR):
             binary, value, body, sense, side = self._model.getGenConstrIndicator(row)
             name, (columns, coefficients) = row.GenConstrName, _linear(body)
-            lower, upper = _sides(sense, side - body.getConstant())
+            lower, upper = sides_of(sense, side - body.getConstant())
             in_set = id(row) in self._in_set
-            yield Indicator(name, binary.index, value, columns, coefficients, lower, upper, in_set)
+            read = Indicator(name, binary.index, value, columns, coefficients, lower, upper, in_set)
+            if (position := self.pieces.add_indicator(read)) is not None:
+                self._rows[id(row)] = position
+
+    def add_absolute_values(self) -> None:
+        """Those of uncertain variables. The size is uncertain too, whether it is listed or not."""
+        parts = self.parts
+        for row in general_rows(self._model, GRB.GENCONSTR_ABS):
+            size, value = (variable.index for variable in self._model.getGenConstrAbs(row))
+            if parts.stage[size] == Stage.RECOURSE:
+                parts.stage[size], name = Stage.UNCERTAIN, parts.names[value]
+                parts.auxiliary[parts.names[size]] = ({name: 1.0}, {name: -1.0})
+            self.pieces.at_least(row.GenConstrName, size, [{(value,): 1.0}, {(value,): -1.0}])
+
+    def add_pieces(self) -> None:
+        model, pieces = self._model, self.pieces
+        for number, constraint in enumerate(model.getSOSs()):
+            width, variables, weights = model.getSOS(constraint)
+            columns = [variables[k].index for k in np.argsort(weights, kind="stable")]
+            pieces.sets.append(OrderedSet(f"SOS {number}", columns, width))
+        for j, variable in enumerate(self._variables if model.NumPWLObjVars else ()):
+            if points := model.getPWLObj(variable):
+                x, y = zip(*points, strict=True)
+                pieces.curves.append(Curve(f"cost of {self.parts.names[j]}", j, x, y))
+        for row in general_rows(model, GRB.GENCONSTR_PWL):
+            argument, result, x, y = model.getGenConstrPWL(row)
+            pieces.curves.append(Curve(row.GenConstrName, argument.index, x, y, result.index))
 
     def _add(self, row: int, expression: Any) -> None:
         if isinstance(expression, gp.QuadExpr):
@@ -144,10 +180,8 @@ class _Reading:
     def _add_polynomial(
         self, row: Any, name: str, terms: Polynomial, sense: str, side: float
     ) -> None:
-        lower, upper = _sides(sense, side - terms.pop((), 0.0))
-        position = self.parts.add_row(name, lower, upper, id(row) in self._in_set)
-        for factors, coefficient in terms.items():
-            self.parts.add_product(position, factors, coefficient)
+        lower, upper = sides_of(sense, side)
+        self._rows[id(row)] = self.parts.require(name, lower, terms, upper, id(row) in self._in_set)
 
     def _each(self, attribute: str) -> Any:
         return np.array(self._model.getAttr(attribute))
@@ -178,15 +212,3 @@ def _with_ranges(problem: Problem) -> Problem:
 def _linear(expression: Any) -> tuple[list[int], list[float]]:
     terms = range(expression.size())
     return [expression.getVar(k).index for k in terms], [expression.getCoeff(k) for k in terms]
-
-
-def _sides(sense: Any, side: Any) -> tuple[Any, Any]:
-    lower = np.where(sense == GRB.LESS_EQUAL, -np.inf, side)
-    return lower, np.where(sense == GRB.GREATER_EQUAL, np.inf, side)
-
-
-def _names(model: Any) -> list[str]:
-    """The variables' names. Those that are shared get their position, as in "x#3"."""
-    names = model.getAttr("VarName")
-    counts = Counter(names)
-    return [name if name and counts[name] == 1 else f"{name}#{j}" for j, name in enumerate(names)]

@@ -1,14 +1,16 @@
-"""Reads a Pyomo model through its standard representation, and writes results back."""
+"""Reads a Pyomo model through its standard representation."""
 
 import math
 import textwrap
 from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
@@ -16,55 +18,55 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_varia
 from pyomo.repn import generate_standard_repn
 
 from lagro.errors import InputError
-from lagro.problem import OBJECTIVE, Problem, Stage
-from lagro.result import Result
-from lagro_models.parts import LINEAR, POLYTOPE, ProblemParts, Scenarios, solution_values
+from lagro.problem import OBJECTIVE, Stage
+from lagro_models.parts import LINEAR, POLYTOPE
+from lagro_models.pieces import OrderedSet, stage_of
 from lagro_models.polynomials import NotPolynomial, Polynomial, total
-from lagro_models.pyomo.components import refuse_unsupported, set_rows, variables_in
+from lagro_models.pyomo.components import (
+    WHOLE,
+    refuse_unsupported,
+    set_rows,
+    singles,
+    variables_in,
+)
 from lagro_models.pyomo.nonlinear import expanded
+from lagro_models.pyomo.solutions import drift
+from lagro_models.pyomo.solutions import write as write
+from lagro_models.reading import Reading, Roles, Selection, foreign
 
 _FAILURES = (ArithmeticError, PyomoException, RecursionError, TypeError, ValueError)
 
 
-def read(
-    model: Any, first_stage: Any, uncertain: Any, scenarios: Scenarios | None, uncertainty_set: Any
-) -> Problem:
+def read(model: Any, roles: Roles) -> Reading:
     """Read the active part of a model."""
     if not model.parent_component().is_constructed():
         raise InputError("The model is abstract. Pass the result of its `create_instance()`.")
     refuse_unsupported(model)
     reading = _Reading(model)
-    for stage, items in ((Stage.FIRST, first_stage), (Stage.UNCERTAIN, uncertain)):
-        for item in variables_in(items):
-            if isinstance(item, ParamData) and (stage == Stage.FIRST or scenarios is None):
-                raise InputError(
-                    f"{item.name!r} is a Param. Make it a Var, or name it in `uncertain` "
-                    "and give its values in `scenarios`."
-                )
-            reading.declare(item, stage)
+    for item in variables_in(roles.first_stage):
+        if isinstance(item, ParamData):
+            raise InputError(f"{item.name!r} is a Param, and so no decision. Make it a Var.")
+        reading.declare(item, Stage.FIRST)
+    uncertain = list(variables_in(roles.uncertain))
+    for item in uncertain:
+        reading.declare(item, Stage.UNCERTAIN)
     for variable in model.component_data_objects(pyo.Var, active=True):
         reading.column(variable)
+    deviating = reading.keep_apart(roles.pointed)
     reading.add_bounds()
     reading.add_objective()
-    in_set = set_rows(model, uncertainty_set)
+    in_set = set_rows(model, roles.uncertainty_set)
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         reading.add_constraint(constraint, id(constraint) in in_set)
+    for constraint in model.component_data_objects(pyo.SOSConstraint, active=True):
+        ordered = sorted(constraint.get_items(), key=lambda pair: pair[1])
+        columns = [reading.column(variable) for variable, _ in ordered]
+        reading.pieces.sets.append(OrderedSet(constraint.name, columns, constraint.level))
     reading.add_bounds()  # of variables that inactive blocks own
-    return reading.parts.problem(scenarios)
-
-
-def write(model: Any, result: Result) -> None:
-    """Set the values of variables and uncertain parameters: all of them, or none."""
-    top = model.model()
-    targets = {variable.name: variable for variable in top.component_data_objects(pyo.Var)}
-    for parameter in top.component_objects(pyo.Param):
-        if parameter.mutable:
-            targets |= {member.name: member for member in parameter.values()}
-    for name, value in solution_values(result, targets).items():
-        if isinstance(targets[name], VarData):
-            targets[name].set_value(value, skip_validation=True)
-        else:
-            targets[name].set_value(int(value) if value % 1 == 0 else value)
+    parameters = {reading.column(item) for item in uncertain if isinstance(item, ParamData)}
+    reading.release(parameters - deviating, roles)
+    reading.parts.warnings += drift(model, uncertain, roles.scenarios)
+    return reading
 
 
 class _Terms(NamedTuple):
@@ -76,12 +78,15 @@ class _Terms(NamedTuple):
     products: Polynomial
 
 
-class _Reading:
+class _Reading(Reading):
     """One pass over a model. Pyomo folds parameters and fixed variables into constants, so the
     uncertain ones are replaced by free stand-ins, in copies of the expressions."""
 
+    whole = WHOLE
+
     def __init__(self, model: Any) -> None:
-        self.parts = ProblemParts()
+        super().__init__()
+        self._rows: dict[int, list[int]] = {}
         self._model, self._top = model, model.model()
         self._columns: dict[int, int] = {}
         self._awaiting_bounds: deque[Any] = deque()
@@ -103,9 +108,7 @@ class _Reading:
             whole = stage == Stage.UNCERTAIN and isinstance(item, VarData) and item.is_integer()
             self._columns[id(item)] = self.parts.add_variable(item.name, stage, value, value, whole)
             if stage == Stage.UNCERTAIN:
-                self._stand_ins[id(item)] = stand_in = pyo.Var(name=item.name)
-                stand_in.construct()
-                self._columns[id(stand_in)] = self._columns[id(item)]
+                self._stand_in_for(item)
             return
         if not (item.is_continuous() or item.is_integer()):
             raise InputError(
@@ -121,20 +124,69 @@ class _Reading:
             self.declare(variable, Stage.RECOURSE)
         return self._columns[id(variable)]
 
+    def keep_apart(self, pointed: Any) -> set[int]:
+        """Keep what is pointed at from being folded. Returns the columns of its parameters."""
+        parameters = set()
+        for item in singles(pointed, pyo.Var, pyo.Constraint):
+            if isinstance(item, str):
+                parameters |= self.keep_apart(self._model.find_component(item))
+            elif isinstance(item, ParamData):
+                self.declare(item, Stage.UNCERTAIN)
+                parameters.add(self.column(item))
+            elif isinstance(item, VarData | ConstraintData):
+                for variable in (
+                    [item] if isinstance(item, VarData) else identify_variables(item.expr)
+                ):
+                    if variable.fixed:
+                        self._stand_in_for(variable)
+        return parameters
+
+    def find(self, item: Any) -> Selection | None:
+        found = Selection()
+        for single in singles(item, pyo.Var, pyo.Constraint):
+            if not isinstance(single, VarData | ParamData | ConstraintData):
+                return None
+            if single.model() is not self._top:
+                raise foreign("component", single.name)
+            if isinstance(single, ConstraintData):
+                if id(single) not in self._rows:
+                    raise InputError(f"The constraint {single.name!r} is not active in the model.")
+                found.rows.extend(self._rows[id(single)])
+            else:
+                kind = found.columns if isinstance(single, VarData) else found.parameters
+                kind.append(self.column(single))
+        return found
+
+    def _stand_in_for(self, item: Any) -> None:
+        if id(item) not in self._stand_ins:
+            self._stand_ins[id(item)] = stand_in = pyo.Var(name=item.name)
+            stand_in.construct()
+            self._columns[id(stand_in)] = self.column(item)
+
     def add_objective(self) -> None:
         objectives = list(self._model.component_data_objects(pyo.Objective, active=True))
         if not objectives:
-            raise InputError("The model has no active objective.")
+            if any(True for _ in self._model.component_data_objects(pyo.Objective)):
+                self.parts.warnings.append("No objective is active, so any feasible plan will do.")
+            return
         if len(objectives) > 1:
             names = ", ".join(repr(objective.name) for objective in objectives[:5])
             raise InputError(f"The model has several active objectives: {names}. Keep one.")
         (objective,) = objectives
-        terms = self._terms(objective.expr, f"The objective {objective.name!r}")
+        terms = self._terms(
+            objective.expr, f"The objective {objective.name!r}", objective.name, None
+        )
         self.parts.maximise = objective.sense == pyo.maximize
         self.parts.constant = terms.constant
         self._add_terms(OBJECTIVE, terms)
 
     def add_constraint(self, constraint: Any, in_set: bool) -> None:
+        first = self.parts.height
+        self._add_sides(constraint, in_set)
+        rows = range(first, self.parts.height)
+        self._rows[id(constraint)] = [row for row in rows if row not in self.pieces.own_rows]
+
+    def _add_sides(self, constraint: Any, in_set: bool) -> None:
         name = constraint.name
         try:
             lower, body, upper = constraint.to_bounded_expression()
@@ -169,13 +221,14 @@ class _Reading:
                     if self._varies(part):
                         name = f"bound of {variable.name}"
                         self._add_row(name, 0, sign * (variable - part), None)
+                        self.parts.bound_rows[column].append((-sign, self.parts.height - 1))
                     elif part is not None:
                         value = self._value(part, place)
                         bounds[column] = sign * max(sign * value, sign * bounds[column])
 
     def _add_row(self, name: str, lower: Any, body: Any, upper: Any, in_set: bool = False) -> None:
         place = f"The constraint {name!r}"
-        terms = self._terms(body, place)
+        terms = self._terms(body, place, name, in_set)
         lower = -math.inf if lower is None else self._value(lower, place)
         upper = math.inf if upper is None else self._value(upper, place)
         row = self.parts.add_row(name, lower - terms.constant, upper - terms.constant, in_set)
@@ -193,13 +246,17 @@ class _Reading:
         for factors, coefficient in terms.products.items():
             self.parts.add_product(row, factors, coefficient)
 
-    def _terms(self, expression: Any, place: str) -> _Terms:
+    def _terms(self, expression: Any, place: str, name: str, in_set: bool | None) -> _Terms:
+        """`in_set` is None for the objective."""
         try:
-            found = generate_standard_repn(self._replaced(expression))
+            found = generate_standard_repn(replaced := self._replaced(expression))
             pairs = zip(found.quadratic_vars, found.quadratic_coefs, strict=True)
             summands = [{tuple(sorted(map(self.column, pair))): value} for pair, value in pairs]
             if found.nonlinear_expr is not None:
-                summands.append(expanded(found.nonlinear_expr, self.column))
+                stages = {self.parts.stage[self.column(v)] for v in identify_variables(replaced)}
+                stage = None if in_set is None else Stage.UNCERTAIN if in_set else stage_of(stages)
+                size = partial(self.pieces.absolute, name, stage)
+                summands.append(expanded(found.nonlinear_expr, self.column, size))
             products = {key: value for key, value in total(summands).items() if value != 0}
             constant = float(found.constant) + products.pop((), 0.0)
         except NotPolynomial:

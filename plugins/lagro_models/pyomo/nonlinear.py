@@ -25,16 +25,23 @@ _OPERATIONS: dict[type, Callable[[list[Polynomial]], Polynomial]] = {
 }
 
 
-def expanded(expression: Any, column: Callable[[Any], int]) -> Polynomial:
-    """An expression as a polynomial. `column` gives the position of a variable."""
+def expanded(
+    expression: Any, column: Callable[[Any], int], size: Callable[[Polynomial], int]
+) -> Polynomial:
+    """An expression as a polynomial.
+
+    `column` gives the position of a variable, and `size` one that stands for an absolute value.
+    """
     if pyo.is_potentially_variable(expression):
         if expression.is_variable_type() and not expression.fixed:
             return {(column(expression),): 1.0}
         if expression.is_named_expression_type():
-            return expanded(expression.expr, column)
+            return expanded(expression.expr, column, size)
+        if isinstance(expression, nodes.AbsExpression) and not expression.is_fixed():
+            return {(size(expanded(expression.args[0], column, size)),): 1.0}
         for kind, operation in _OPERATIONS.items():
             if issubclass(type(expression), kind):
-                return operation([expanded(argument, column) for argument in expression.args])
+                return operation([expanded(argument, column, size) for argument in expression.args])
     if not pyo.is_fixed(expression):
         raise NotPolynomial
     return {(): float(pyo.value(expression))}
