@@ -19,6 +19,7 @@ nav:
       - formats.md
       - results.md
       - bench.md
+      - experiments.md
   - How it works:
       - guarantees.md
       - algorithms.md

@@ -2,14 +2,16 @@
 
 import csv
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from lagro import InputError, Pipeline
-from lagro_cli.bench import summary
+from lagro_cli.bench import latex, summary
 from lagro_cli.bench.checks import check
-from lagro_cli.bench.journal import Journal, Measurement
+from lagro_cli.bench.digests import changed_modules, code_of
+from lagro_cli.bench.journal import Journal, Measurement, Round
 from lagro_cli.bench.references import NO_OPTIMUM, Interval
 from lagro_cli.bench.runs import Part, SuiteCase, SuiteRun
 from lagro_cli.bench.suite import read_suite
@@ -53,7 +55,13 @@ def test_a_version_1_journal_still_opens_and_counts_as_done(tmp_path):
     assert [(row.record.budget, row.record.pipeline, row.record.status) for row in rows] == [
         (budget, pipeline, "optimal") for budget in (1, 2) for pipeline in ("default", "ccg")
     ]
-    assert all(row.agrees for row in rows)
+    assert all(row.agrees and not changed_modules(row.record.code) for row in rows)
+
+
+def test_a_record_shows_which_code_has_changed():
+    code = code_of(run())
+    assert not changed_modules(code)
+    assert changed_modules(code | {"lagro_masters": "0", "gone": "0"}) == ["gone", "lagro_masters"]
 
 
 @pytest.mark.parametrize(("cut", "kept"), [(1, ["a", "b"]), (2, ["a"]), (90, ["a"])])
@@ -154,3 +162,38 @@ def test_names_stay_text(tmp_path):
     assert "\x1b" not in summary.as_text(rows)
     pytest.importorskip("lagro_cli.bench.profile").draw_profile(rows, tmp_path / "profile.png")
     assert (tmp_path / "profile.png").stat().st_size > 0
+
+
+AWKWARD = ["[a]*_b", "\\input{x}%#&$^~", "São Łódź 北京 ß", '--"<|>`', "../up\n"]
+
+
+def test_latex_sets_names_as_text(tmp_path):
+    rows = checked(*((run(name, name), optimal(1, seconds=1, iterations=7)) for name in AWKWARD))
+    text = latex.document(rows)
+    assert text.isascii()
+    assert "\\input" not in text
+    assert latex.escaped("São_1 & 北") == r"S\~{a}o\_1 \& {[}U+5317]"
+    if not shutil.which("pdflatex"):
+        pytest.skip("there is no LaTeX to compile the tables")
+    (tmp_path / "tables.tex").write_text(text)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_a_convergence_plot_stays_in_its_folder_and_is_drawn_once(tmp_path, monkeypatch):
+    convergence = pytest.importorskip("lagro_cli.bench.convergence")
+    unknown = {"objective": None, "worst_case_bound": None, "method": None}
+    trace = [Round(round=1, seconds=0.1, bound=None, **unknown)]
+    rows = checked((run("$\\x$", "../up"), stopped(1, 2, trace=trace)), (run(), {"status": "lost"}))
+    convergence.draw_convergence(rows, tmp_path / "plots")
+    assert sorted(path.suffix for path in (tmp_path / "plots").iterdir()) == [
+        ".drawn",
+        ".pdf",
+        ".png",
+    ]
+    drawn = []
+    monkeypatch.setattr(convergence, "_draw", lambda *arguments: drawn.append(arguments))
+    convergence.draw_convergence(rows, tmp_path / "plots")
+    assert not drawn
+    convergence.draw_convergence(rows[:1], tmp_path / "plots")
+    assert len(drawn) == 1

@@ -21,6 +21,22 @@ pytestmark = [
 ]
 
 
+MINE = """
+import helper, lagro
+from lagro.contracts import Master
+from lagro.plugins import registry
+
+class Mine(Master):
+    def solve(self, search):
+        1 / helper.DIVISOR
+        registry().create("master", "ccg").solve(search)
+
+@lagro.hookimpl
+def lagro_masters():
+    return [Mine]
+"""
+
+
 class Lab:
     """A folder with a suite, and the processes that a test starts in it."""
 
@@ -33,8 +49,9 @@ class Lab:
         package.mkdir(parents=True)
         (package / "METADATA").write_text("Metadata-Version: 2.1\nName: unruly\nVersion: 1\n")
         (package / "entry_points.txt").write_text("[lagro]\nunruly = unruly\n")
+        paths = package.parent, Path(__file__).with_name("plugin"), os.environ.get("PYTHONPATH")
         self.environment = os.environ | {
-            "PYTHONPATH": f"{package.parent}{os.pathsep}{Path(__file__).with_name('plugin')}",
+            "PYTHONPATH": os.pathsep.join(str(path) for path in paths if path),
             "DASK_TEMPORARY_DIRECTORY": str(folder),
         }
 
@@ -115,7 +132,7 @@ def is_running(pid):
 def test_a_suite_is_run_checked_and_summed_up(lab):
     (lab.folder / "optima.csv").write_text("instance,budget,optimum\nfacility,2,1\n")
     lab.suite("""
-        pipelines.default = {}
+        pipelines.default = { master = ["ccg", "benders"], prover = ["auto", "kkt"], seed = 3 }
         pipelines.unproved = { oracle = "lagrangian", multiplier = "doubling", verify = false }
         [[instances]]
         problem = "facility"
@@ -142,6 +159,39 @@ def test_a_suite_is_run_checked_and_summed_up(lab):
     assert "4/4" in done.stderr
     assert "| unproved |" in (lab.folder / "out/summary.md").read_text()
     assert (lab.folder / "out/profile.png").read_bytes().startswith(b"\x89PNG")
+    for plot in ("profile", "convergence/facility-budget-2"):
+        assert (lab.folder / f"out/{plot}.pdf").read_bytes().startswith(b"%PDF")
+    record = lab.journal()[0]
+    assert record["trace"][-1]["objective"] == pytest.approx(record["objective"])
+    assert len(record["plan"]) == 4
+    assert record["components"][f"master:{record['credits']['bound']}"]["seconds"] > 0
+    assert f"& {record['iterations']} &" in (lab.folder / "out/by-run.tex").read_text()
+
+
+@pytest.mark.slow
+def test_a_changed_plugin_is_run_again_and_an_unchanged_one_is_not(lab):
+    site = lab.folder / "site"
+    (site / "mine-1.dist-info").mkdir()
+    (site / "mine-1.dist-info/METADATA").write_text(
+        "Metadata-Version: 2.1\nName: mine\nVersion: 1\n"
+    )
+    (site / "mine-1.dist-info/entry_points.txt").write_text("[lagro]\nmine = mine\n")
+    (site / "helper.py").write_text("DIVISOR = 1\n")
+    (site / "mine.py").write_text(MINE)
+    lab.suite("""
+        pipelines = { default = {}, mine.master = "mine" }
+        [[instances]]
+        problem = "mps"
+    """)
+    assert lab.bench().returncode == 0
+    assert "0 to do" in lab.bench().stderr
+
+    (site / "helper.py").write_text("DIVISOR = 0.0\n")
+    again = lab.bench()
+    assert "1 run is done again, because the code of helper has changed" in again.stderr
+    assert [row["status"] for row in lab.rows()] == ["optimal", "error"]
+    assert [record["pipeline"] for record in lab.journal()] == ["default", "mine", "mine"]
+    assert {"lagro", "lagro_toolkit", "lagro_masters"} <= set(lab.journal()[0]["code"])
 
 
 @pytest.mark.slow

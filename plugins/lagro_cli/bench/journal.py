@@ -11,10 +11,23 @@ from attrs import converters, field, frozen
 
 from lagro.errors import InputError
 from lagro.files import FORMAT_VERSION, check_version, parse_json, reading, write_text
+from lagro.progress import Timing
 from lagro_cli.bench.runs import SuiteRun
 from lagro_cli.budgets import as_budget
 
 FAILURES = ("error", "crashed", "hung", "lost")
+
+
+@frozen(kw_only=True)
+class Round:
+    """A row of `Result.trace`, with None for what is infinite."""
+
+    round: int
+    seconds: float
+    bound: float | None
+    objective: float | None
+    worst_case_bound: float | None
+    method: str | None
 
 
 @frozen(kw_only=True)
@@ -24,6 +37,8 @@ class Measurement:
     Attributes:
         status: A result's status, "refused", or one of `FAILURES`.
         solved: Proved, or closed to within the gap by a pipeline that asks for no proof.
+        components: As in a result, like `credits`.
+        code: A digest of each module that the run used.
     """
 
     instance: str
@@ -51,6 +66,11 @@ class Measurement:
     worker: str | None = None
     version: str | None = None
     key: str
+    trace: list[Round] = field(factory=list)
+    plan: dict[str, float] = field(factory=dict)
+    components: dict[str, Timing] = field(factory=dict)
+    credits: dict[str, str] = field(factory=dict)
+    code: dict[str, str] = field(factory=dict)
 
     @staticmethod
     def of(run: SuiteRun, status: str, **figures: Any) -> "Measurement":

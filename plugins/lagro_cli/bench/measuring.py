@@ -11,10 +11,12 @@ from typing import Any
 
 import lagro
 from lagro.result import Result, Status
-from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.digests import code_of
+from lagro_cli.bench.journal import Measurement, Round
 from lagro_cli.bench.runs import File, SuiteRun
 
 _VERSION = version("lagro")
+_BOUNDS = "bound", "objective", "worst_case_bound"
 
 
 def measure(run: SuiteRun, folder: Path, solving: Callable[[], None]) -> Measurement:
@@ -27,10 +29,10 @@ def measure(run: SuiteRun, folder: Path, solving: Callable[[], None]) -> Measure
         solving()
         result = lagro.solve(problem, run.pipeline)
         status = str(result.status)
-        figures |= _figures(result, run.pipeline)
+        figures |= _figures(result, run)
     except lagro.LagroError as error:
         status = "refused" if isinstance(error, lagro.IncompatibleError) else "error"
-        figures |= _figures(error.result, run.pipeline) if error.result else {}
+        figures |= _figures(error.result, run) if error.result else {}
         figures |= {"solved": False, "message": _message(error, run, folder)}
     except Exception as error:
         status, figures["message"] = "error", f"{type(error).__name__}: {error}"
@@ -66,9 +68,15 @@ def _message(error: lagro.LagroError, run: SuiteRun, folder: Path) -> str:
     return message.replace(f"{folder}{os.sep}", "")
 
 
-def _figures(result: Result, pipeline: lagro.Pipeline) -> dict[str, Any]:
+def _figures(result: Result, run: SuiteRun) -> dict[str, Any]:
+    pipeline = run.pipeline
     oracles = [timing for name, timing in result.components.items() if name.startswith("oracle:")]
-    closed = math.isclose(result.objective, result.bound, rel_tol=pipeline.gap, abs_tol=1e-9)
+    closed = math.isclose(
+        result.objective,
+        result.bound,
+        rel_tol=pipeline.gap,
+        abs_tol=max(pipeline.absolute_gap, 1e-9),
+    )
     believed = result.status == Status.UNVERIFIED and not pipeline.verify and closed
     return {
         "solved": result.status.proved or believed,
@@ -84,7 +92,17 @@ def _figures(result: Result, pipeline: lagro.Pipeline) -> dict[str, Any]:
         "oracle_calls": sum(timing.calls for timing in oracles),
         "oracle_seconds": sum(timing.seconds for timing in oracles),
         "message": result.message,
+        "trace": [_round(row) for row in result.trace()],
+        "plan": dict(result.first_stage),
+        "components": dict(result.components),
+        "credits": dict(result.credits),
+        "code": code_of(run, result),
     }
+
+
+def _round(row: dict[str, Any]) -> Round:
+    bounds: dict[str, Any] = {key: _finite(row[key]) for key in _BOUNDS}
+    return Round(**row | bounds)
 
 
 def _finite(number: float) -> float | None:

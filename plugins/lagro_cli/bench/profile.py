@@ -5,11 +5,27 @@ from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
 
+import matplotlib
+from matplotlib.figure import Figure
+
 from lagro.wording import plain
 from lagro_cli.bench.checks import Row
 from lagro_cli.charts import new_figure, save
 
+FORMATS = ("png", "pdf")
+
 _RESOLUTION_SECONDS = 1e-3
+
+
+def label(pipeline: str) -> str:
+    """A legend would hide a name that begins with _."""
+    return f" {plain(pipeline):.40}"
+
+
+def save_for_print(figure: Figure, stem: Path) -> None:
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # many journals refuse the default, Type 3
+        for form in FORMATS:
+            save(figure, f"{stem}.{form}")
 
 
 def time_ratios(rows: Sequence[Row]) -> dict[str, list[float]]:
@@ -43,6 +59,5 @@ def draw_profile(rows: Sequence[Row], path: Path) -> None:
         axes.set(xlim=(0.95, widest), xlabel="time, as a multiple of the fastest")
         axes.set(ylim=(-2, 102), ylabel=f"% of the {cases} cases solved")
         axes.grid(alpha=0.3)
-        labels = [f" {plain(name):.40}" for name in ratios]  # a leading _ would hide one
-        figure.legend(curves, labels, loc="outside right upper")
-        save(figure, path)
+        figure.legend(curves, list(map(label, ratios)), loc="outside right upper")
+        save_for_print(figure, path.with_suffix(""))

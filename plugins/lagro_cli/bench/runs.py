@@ -67,7 +67,7 @@ class SuiteRun:
     def _key(self) -> str:
         case, usual = self.case, Pipeline().to_dict()
         # Only the settings that differ count, so a new setting leaves old keys as they are.
-        settings = {k: v for k, v in self.pipeline.to_dict().items() if v != usual[k]}
+        settings = {k: v for k, v in self.pipeline.to_dict().items() if v != usual.get(k)}
         files = {"": case.file, **case.option_files, **{f"/{f.name}": f for f in case.needs}}
         digests = {k: hashlib.sha256(file.data).hexdigest() for k, file in files.items() if file}
         identity = [case.instance, case.problem, case.budget, case.options, digests]
@@ -77,6 +77,16 @@ class SuiteRun:
     @property
     def time_limit(self) -> float:
         return _time_limit(self.pipeline.time_limit)
+
+
+def components_of(pipeline: Pipeline) -> list[tuple[str, str]]:
+    """The role and the name of each component that a pipeline names."""
+    data, found = pipeline.to_dict(), []
+    for key in ("master", "oracle", "prover", "multiplier", "backend", "presolve"):
+        names = data[key] if isinstance(data[key], list) else [data[key]]
+        role = "oracle" if key == "prover" else key
+        found += [(role, name) for name in names if isinstance(name, str)]
+    return found
 
 
 def _time_limit(*limits: float | None) -> float:

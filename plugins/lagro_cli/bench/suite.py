@@ -16,7 +16,7 @@ from lagro.files import FORMAT_VERSION, MAX_BYTES, check_version, reading
 from lagro.pipeline import AUTO, Pipeline
 from lagro.plugins import options_of, registry
 from lagro_cli.bench.references import Interval, read_references
-from lagro_cli.bench.runs import File, Part, Suite, SuiteCase
+from lagro_cli.bench.runs import File, Part, Suite, SuiteCase, components_of
 from lagro_cli.budgets import as_budget
 
 _DATA = "$LAGRO_DATA"
@@ -111,11 +111,9 @@ def _pipelines(defaults: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[s
 
 def _check_components(pipeline: Pipeline) -> None:
     known = registry()
-    chosen = [("oracle", name) for name in (*pipeline.oracle, pipeline.prover)]
-    chosen += [(role, getattr(pipeline, role)) for role in ("master", "multiplier", "backend")]
-    for role, name in chosen:
+    for role, name in components_of(pipeline):
         if name != AUTO and name not in known.names("selector"):
-            known.entry(role, str(name))
+            known.entry(role, name)
     for name, values in pipeline.options.items():
         factories = [entry.factory for entry in known.entries if entry.factory.name == name]
         if not factories:

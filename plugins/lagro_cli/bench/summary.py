@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, geometric_mean
 
 import attrs
@@ -10,18 +10,26 @@ import attrs
 from lagro.result import Status
 from lagro.wording import plain
 from lagro_cli.bench.checks import Row
-from lagro_cli.bench.journal import Measurement
+from lagro_cli.bench.journal import Measurement, Round
 from lagro_cli.bench.references import NO_OPTIMUM, Interval
 from lagro_cli.text import csv_text
 
 SHIFT_SECONDS = 1.0
 
+LEGEND = (
+    f"Mean s is the geometric mean shifted by {SHIFT_SECONDS:g} s, in which an unsolved run counts "
+    "as its time limit. A run with no finite gap counts as 100 %. Rounds is the mean of all runs."
+)
+
+_NESTED = ("trace", "plan", "components", "credits", "code")
+_COLUMNS = [name for name in attrs.fields_dict(Measurement) if name not in _NESTED]
 _PROVED = [status for status in Status if status.proved]
 _HEADER = [
     "runs",
     "solved",
     "proved",
     "gap %",
+    "rounds",
     "total s",
     "mean s",
     "oracle ms/call",
@@ -30,15 +38,35 @@ _HEADER = [
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    grid: list[list[object]] = [
-        [*attrs.fields_dict(Measurement), "reference", "check", "disagrees_with"]
-    ]
+    lines: list[list[object]] = [[*_COLUMNS, "reference", "check", "disagrees_with"]]
     for row in rows:
         fit = {True: "agrees", False: "differs", None: None}[row.agrees]
         reference = _shown(row.case.reference)
-        values = [*attrs.astuple(row.record), reference, fit, "; ".join(row.disagrees_with)]
-        grid.append(values)
-    return csv_text(grid, line_end="\n")
+        values = [getattr(row.record, column) for column in _COLUMNS]
+        lines.append([*values, reference, fit, "; ".join(row.disagrees_with)])
+    return csv_text(lines, line_end="\n")
+
+
+def traces_as_csv(rows: Sequence[Row]) -> str:
+    return _long_csv(rows, attrs.fields_dict(Round), lambda run: map(attrs.astuple, run.trace))
+
+
+def times_as_csv(rows: Sequence[Row]) -> str:
+    def times(run: Measurement) -> Iterable[Iterable[object]]:
+        return ((name, own.calls, own.seconds) for name, own in run.components.items())
+
+    return _long_csv(rows, ["component", "calls", "seconds"], times)
+
+
+def _long_csv(
+    rows: Sequence[Row],
+    header: Iterable[str],
+    parts: Callable[[Measurement], Iterable[Iterable[object]]],
+) -> str:
+    """Several lines for each run."""
+    runs = [row.record for row in rows]
+    lines = [[run.instance, run.budget, run.pipeline, *part] for run in runs for part in parts(run)]
+    return csv_text([["instance", "budget", "pipeline", *header], *lines], line_end="\n")
 
 
 def _shown(reference: Interval | None) -> str | float | None:
@@ -52,7 +80,7 @@ def _shown(reference: Interval | None) -> str | float | None:
 
 def as_text(rows: Sequence[Row]) -> str:
     """The table by pipeline and the findings, for a terminal."""
-    return "\n".join([*_table(rows, ["pipeline"], plain), "", *map(plain, _findings(rows))])
+    return "\n".join([*_table(rows, ["pipeline"], plain), "", *map(plain, findings(rows))])
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
@@ -62,11 +90,8 @@ def as_markdown(rows: Sequence[Row]) -> str:
         _table(
             sorted(rows, key=lambda row: row.case.budget or 0), ["budget", "pipeline"], _escaped
         ),
-        [
-            f"Mean s is the geometric mean shifted by {SHIFT_SECONDS:g} s, in which an unsolved "
-            "run counts as its time limit. A run with no finite gap counts as 100 %."
-        ],
-        [f"- {_escaped(finding)}" for finding in _findings(rows)],
+        [LEGEND],
+        [f"- {_escaped(finding)}" for finding in findings(rows)],
     ]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
@@ -76,13 +101,17 @@ def _escaped(text: object) -> str:
     return re.sub(r"[\\`*|\[\]]|\b_", r"\\\g<0>", inert)
 
 
-def _table(rows: Sequence[Row], by: list[str], show: Callable[[object], str]) -> list[str]:
+def grid(rows: Sequence[Row], by: list[str]) -> list[list[str]]:
+    """A header, and the statistics of each group of runs that agree in these columns."""
     groups = defaultdict(list)
     for row in rows:
         values = [getattr(row.record, column) for column in by]
-        groups[tuple("" if value is None else value for value in values)].append(row.record)
-    body = [[*map(show, group), *_statistics(records)] for group, records in groups.items()]
-    header = [*by, *_HEADER]
+        groups[tuple("" if value is None else str(value) for value in values)].append(row.record)
+    return [[*by, *_HEADER], *([*group, *_statistics(own)] for group, own in groups.items())]
+
+
+def _table(rows: Sequence[Row], by: list[str], show: Callable[[object], str]) -> list[str]:
+    header, *body = ([*map(show, cells)] for cells in grid(rows, by))
     widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
     rule = ["-" * width if n < len(by) else ":".rjust(width, "-") for n, width in enumerate(widths)]
 
@@ -100,12 +129,14 @@ def _statistics(records: Sequence[Measurement]) -> list[str]:
     calls = sum(record.oracle_calls or 0 for record in records)
     oracle_seconds = sum(record.oracle_seconds or 0 for record in records)
     peak = max(record.peak_megabytes or 0 for record in records)
+    rounds = [record.iterations for record in records if record.iterations is not None]
     shifted = [_charged_seconds(record) + SHIFT_SECONDS for record in records]
     return [
         str(len(records)),
         str(sum(record.solved for record in records)),
         str(sum(record.status in _PROVED for record in records)),
         f"{100 * fmean(map(_charged_gap, records)):.2f}",
+        f"{fmean(rounds):.1f}" if rounds else "",
         f"{sum(record.seconds or 0 for record in records):.1f}",
         f"{geometric_mean(shifted) - SHIFT_SECONDS:.2f}",
         f"{1000 * oracle_seconds / calls:.1f}" if calls else "",
@@ -123,10 +154,10 @@ def _charged_gap(record: Measurement) -> float:
     return 1 if record.gap is None else min(record.gap, 1)
 
 
-def _findings(rows: Sequence[Row]) -> list[str]:
+def findings(rows: Sequence[Row]) -> list[str]:
     """What the checks found, and then each run that needs a look."""
     checked = [row.agrees for row in rows if row.agrees is not None]
-    findings = [
+    found = [
         f"{sum(checked)} of the {len(checked)} runs with a reference value agree with it."
         if checked
         else "No run was checked against a reference value."
@@ -136,11 +167,11 @@ def _findings(rows: Sequence[Row]) -> list[str]:
         run = f"{record.pipeline} on {row.case}"
         answer = f"{record.status}, objective {record.objective}, bound {record.bound}"
         if row.agrees is False:
-            findings.append(f"DIFFERS: {run} ({answer}) from {_shown(row.case.reference)}.")
+            found.append(f"DIFFERS: {run} ({answer}) from {_shown(row.case.reference)}.")
         if row.disagrees_with:
-            findings.append(f"DISAGREES: {run} ({answer}) with {', '.join(row.disagrees_with)}.")
+            found.append(f"DISAGREES: {run} ({answer}) with {', '.join(row.disagrees_with)}.")
         if record.failed:
-            findings.append(f"{record.status.upper()}: {run}. {record.message}")
+            found.append(f"{record.status.upper()}: {run}. {record.message}")
     if any(row.record.failed for row in rows):
-        findings.append("To repeat the runs that failed, add --retry.")
-    return findings
+        found.append("To repeat the runs that failed, add --retry.")
+    return found

@@ -114,10 +114,10 @@ def _parts(named: NamedProgram, lp: bool) -> tuple[list[str], list[_Row]]:
         ]
     if rules is not None:
         conditions = zip(rules.binary.tolist(), map(int, rules.value), strict=True)
-        for terms, *rest in zip(
+        for terms, upper, condition in zip(
             _terms(rules.matrix), rules.upper.tolist(), conditions, strict=True
         ):
-            rows.append(_Row(next(names), terms, "L", *rest))
+            rows.append(_Row(next(names), terms, "L", upper, condition))
     legal = _legal((row.name for row in rows), lp, [_OBJECTIVE])
     columns = named.columns or [f"z{number}" for number in range(len(program.columns.cost))]
     return _legal(columns, lp), [row._replace(name=n) for row, n in zip(rows, legal, strict=True)]
