@@ -193,7 +193,7 @@ def test_references_are_points_intervals_or_verdicts(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,value\n", "line 1: found no header"),
+        ("name,value\n", "line 1: the header has no column"),
         ("instance,optimum\na,1,5\n", "line 2: the row has more cells"),
         ("instance,optimum\n\na,nan\n", "line 3: .*'nan'"),
         ("instance,optimum\na,1\na,2\n", "line 3: an earlier line"),
