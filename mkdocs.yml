@@ -18,6 +18,7 @@ nav:
       - problems.md
       - formats.md
       - results.md
+      - studies.md
       - bench.md
       - experiments.md
   - How it works:

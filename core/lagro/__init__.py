@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from lagro.result import Status as Status
     from lagro_models.deviation import deviate as deviate
     from lagro_models.failure import fail as fail
+    from lagro_studies.simulating import simulate as simulate
+    from lagro_studies.sweeping import sweep as sweep
     from lagro_toolkit.writing.extensive import write as write
 
 # Imported on first use, so that `lagro --help` does not wait for SciPy.
@@ -43,6 +45,8 @@ _MODULES = {
 _ELSEWHERE = {
     "deviate": "lagro_models.deviation",
     "fail": "lagro_models.failure",
+    "simulate": "lagro_studies.simulating",
+    "sweep": "lagro_studies.sweeping",
     "write": "lagro_toolkit.writing.extensive",
 }
 

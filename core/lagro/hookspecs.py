@@ -76,3 +76,8 @@ def lagro_display(problem: Problem) -> AbstractContextManager[Callable[[Progress
 @hookspec(firstresult=True)
 def lagro_tables(result: Any) -> dict[str, list[dict[str, Any]]]:
     """What `Result.tables` returns. Provisional."""
+
+
+@hookspec(firstresult=True)
+def lagro_report(result: Any, simulation: Any, time_limit: float) -> str:
+    """The page that `Result.report` writes. Provisional."""

@@ -73,6 +73,7 @@ class Result:
         components: Calls and time by "role:name". A backend's time is also part of its callers'.
         scenarios: Every scenario found, by its values that are not 0.
         about: `Problem.about`. `lagro.load` sets its "problem", "source" and "options".
+        problem: The `Problem`, with which `report` compares plans. A file does not keep it.
     """
 
     status: Status
@@ -102,6 +103,7 @@ class Result:
     scenarios: tuple[Mapping[str, float], ...] = ()
     versions: Mapping[str, str] = field(factory=dict)
     about: Mapping[str, Any] = field(factory=dict)
+    problem: Any = field(default=None, eq=False)
 
     @worst_case_bound.default
     def _bound_from_objective(self) -> float:
@@ -141,6 +143,18 @@ class Result:
         """
         tables: dict[str, list[dict[str, Any]]] = registry().manager.hook.lagro_tables(result=self)
         return tables
+
+    def report(
+        self, path: str | os.PathLike[str], simulation: Any = None, *, time_limit: float = 30
+    ) -> None:
+        """Write one HTML page for the person who decides. It needs the extra `report`.
+
+        Args:
+            simulation: What `lagro.simulate` returned for this plan, to be shown too.
+            time_limit: Seconds for finding the deterministic plan and its worst case.
+        """
+        hook = registry().manager.hook.lagro_report
+        write_text(path, hook(result=self, simulation=simulation, time_limit=time_limit))
 
     def to_json(self) -> str:
         """The result as one strict JSON object, with null for what is infinite."""

@@ -56,10 +56,21 @@ def terms(values: Mapping[str, float], most: int = 20) -> str:
     return listing([f"{name} = {value}" for name, value in shown.items()], most) or "all 0"
 
 
-def differences(values: Mapping[str, float], nominal: Mapping[str, float], most: int = 20) -> str:
-    """A scenario by the values that are not nominal, on one line. A name with none has 0."""
+def changed(values: Mapping[str, float], nominal: Mapping[str, float]) -> dict[str, float]:
+    """The values that are not nominal, beyond round-off. A name with none has 0."""
     moved = nonzero({name: value - nominal.get(name, 0.0) for name, value in values.items()})
-    shown = {n: values[n] for n in moved if abs(moved[n]) > _ROUND_OFF * abs(nominal.get(n, 0.0))}
+    return {n: values[n] for n in moved if abs(moved[n]) > _ROUND_OFF * abs(nominal.get(n, 0.0))}
+
+
+def change(value: float, usual: float) -> str:
+    """Such as "+20%"."""
+    return ("+" if value > usual else "") + percent((value - usual) / abs(usual))
+
+
+def differences(values: Mapping[str, float], nominal: Mapping[str, float], most: int = 20) -> str:
+    """A scenario by the values that are not nominal, on one line."""
+    shown = changed(values, nominal)
     if not any(map(nominal.get, shown)):
         return terms(shown, most) if shown or not any(nominal.values()) else "all nominal"
-    return listing([f"{name} = {number(value)}" for name, value in shown.items()], most)
+    shares = {n: f" ({change(value, nominal[n])})" for n, value in shown.items() if nominal.get(n)}
+    return listing([f"{n} = {number(v)}{shares.get(n, '')}" for n, v in shown.items()], most)

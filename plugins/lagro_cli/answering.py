@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
+from typing import Any
 
 from attrs import evolve
 
@@ -20,30 +21,39 @@ from lagro_cli.text import warn
 from lagro_toolkit.display import watching
 
 
-def solve(flags: Flags, output: str | None, start: str | None) -> int:
+def solve(
+    flags: Flags, output: str | None, start: str | None, criterion: str | None, samples: str | None
+) -> int:
     job = read_job(flags)
-    check_output(output, job.inputs)
+    check_output(output, (*job.inputs, samples))
     earlier = None if start is None else Result.load(start)
 
     def run(loaded: Loaded) -> Result:
         with watching(loaded.problem) as observer:
             return lagro.solve(
-                loaded.problem, loaded.pipeline, start=earlier, observers=[observer], output=output
+                loaded.problem,
+                loaded.pipeline,
+                start=earlier,
+                observers=[observer],
+                output=output,
+                **_goal(criterion, samples),
             )
 
     return _answer(job, run, flags.json, output)
 
 
 def evaluate(
-    flags: Flags, plan: str | None, top: int, scenario: list[str] | None, output: str | None
+    flags: Flags,
+    plan: str | None,
+    top: int,
+    scenario: list[str] | None,
+    output: str | None,
+    criterion: str | None,
+    samples: str | None,
 ) -> int:
     job = read_job(flags)
-    if plan is None:
-        raise InputError(
-            "Give the plan with --plan FILE: a result, a spreadsheet, or a JSON object of values."
-        )
-    check_output(output, (*job.inputs, plan))
     file = PlanFile.read(plan)
+    check_output(output, (*job.inputs, plan, samples))
     named = None if scenario is None else _scenario(scenario)
 
     def run(loaded: Loaded) -> Result:
@@ -51,10 +61,22 @@ def evaluate(
         problem = evolve(loaded.problem, warnings=(*loaded.problem.warnings, *warnings))
         with watching(problem) as observer:
             return lagro.evaluate(
-                problem, values, loaded.pipeline, scenario=named, top=top, observers=[observer]
+                problem,
+                values,
+                loaded.pipeline,
+                scenario=named,
+                top=top,
+                observers=[observer],
+                **_goal(criterion, samples),
             )
 
     return _answer(job, run, flags.json, output)
+
+
+def _goal(criterion: str | None, samples: str | None) -> dict[str, Any]:
+    if samples is not None and criterion is None:
+        raise InputError("--samples needs a criterion, such as --criterion mean.")
+    return {} if criterion is None else {"criterion": criterion, "samples": samples}
 
 
 def _answer(job: Job, run: Callable[[Loaded], Result], as_json: bool, output: str | None) -> int:

@@ -6,8 +6,8 @@ import typer
 from typer import Argument, Option
 
 from lagro_cli.bench.command import bench
-from lagro_cli.extras import require
 from lagro_cli.flags import SETTINGS, Flags, with_flags
+from lagro_toolkit.extras import require
 
 app = typer.Typer(
     add_completion=False,
@@ -29,6 +29,15 @@ def _file(text: str, *names: str) -> typer.models.OptionInfo:
 
 def _output(text: str) -> typer.models.OptionInfo:
     return _file(text, "--output", "-o")
+
+
+_Samples = Annotated[str | None, _file("A CSV file or workbook with a row for each day.")]
+_Criterion = Annotated[
+    str | None, Option(metavar="NAME", help="What to optimise. Default: the worst case.")
+]
+_Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Share the work among this Dask cluster's workers.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -57,11 +66,13 @@ def solve(
     flags: Flags,
     output: Annotated[str | None, _output("Keep the result in this JSON file as it goes.")] = None,
     start: Annotated[str | None, _file("Resume from an earlier result.")] = None,
+    criterion: _Criterion = None,
+    samples: _Samples = None,
 ) -> int:
     """Find the plan whose worst case is best, and prove it."""
     from lagro_cli import answering
 
-    return answering.solve(flags, output, start)
+    return answering.solve(flags, output, start, criterion, samples)
 
 
 @app.command(**SETTINGS)
@@ -75,11 +86,28 @@ def evaluate(
         Option(metavar="NAME[=VALUE]", help="Respond to this scenario. Repeat for each name."),
     ] = None,
     output: Annotated[str | None, _output("Write the result to this JSON file.")] = None,
+    criterion: _Criterion = None,
+    samples: _Samples = None,
 ) -> int:
     """Find a given plan's worst case, or respond to a scenario."""
     from lagro_cli import answering
 
-    return answering.evaluate(flags, plan, top, scenario, output)
+    return answering.evaluate(flags, plan, top, scenario, output, criterion, samples)
+
+
+@app.command(**SETTINGS)
+@with_flags
+def simulate(
+    flags: Flags,
+    plan: Annotated[str | None, _file("A result, spreadsheet or JSON object. Required.")] = None,
+    samples: _Samples = None,
+    output: Annotated[str | None, _output("Write a workbook, a CSV file or a folder.")] = None,
+    scheduler: _Scheduler = None,
+) -> int:
+    """Try a plan on given days, inside the uncertainty set or not."""
+    from lagro_cli import simulating
+
+    return simulating.simulate(flags, plan, samples, output, scheduler)
 
 
 @app.command(**SETTINGS)
@@ -91,23 +119,38 @@ def sweep(
     ] = "0..3",
     output: Annotated[str | None, _output("Write the table to this CSV file.")] = None,
     plot: Annotated[str | None, _file("Draw it in this PNG, SVG or PDF file.")] = None,
+    criterion: _Criterion = None,
+    option: Annotated[
+        str | None, Option(metavar="NAME=LIST", help="Sweep this option of the criterion instead.")
+    ] = None,
+    samples: _Samples = None,
+    held_out: Annotated[
+        str | None, Option(metavar="FILE|SHARE", help="The days on which to judge the plans.")
+    ] = None,
+    scheduler: _Scheduler = None,
 ) -> int:
-    """Show what each extra failure costs."""
+    """Show what each extra failure costs: the price of robustness."""
     from lagro_cli import sweeping
 
-    return sweeping.sweep(flags, budgets, output, plot)
+    days = sweeping.Days(samples, held_out)
+    return sweeping.sweep(flags, budgets, criterion, option, days, output, plot, scheduler)
 
 
 @app.command()
 def report(
     result: _SavedResult,
     output: Annotated[str | None, _output("The page. Default: RESULT, ending in .html.")] = None,
+    source: Annotated[str | None, _file("The problem's file, to compare plans.", "--from")] = None,
+    samples: _Samples = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", min=0, help="For solving the deterministic plan.")
+    ] = 30,
 ) -> None:
     """Turn a result into one self-contained HTML page."""
     require("report", "jinja2", "matplotlib")
     from lagro_cli import reporting
 
-    reporting.report(result, output)
+    reporting.report(result, output, source, samples, time_limit)
 
 
 @app.command()

@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,22 +43,46 @@ def export(path: str, output: str | None) -> None:
         result = evolve(result, response=nonzero(result.response))
         warn("The response is large, so its variables that are 0 are left out.")
     tables = {**result.tables(), "summary": _summary(result)}
-    grids = {re.sub(r"\W", "_", name): _grid(rows) for name, rows in tables.items()}
     output = str(Path(path).with_suffix(".xlsx")) if output is None else output
-    _protect_source(Path(output), result)
-    ending = "" if os.path.isdir(output) else Path(output).suffix.lower()
+    files = check_tables(output, list(tables), [path])
+    for file in (Path(output), *files):
+        _protect_source(file, result)
+    print(write_tables(output, tables))
+
+
+def check_tables(output: str, names: list[str], inputs: Sequence[str | None]) -> list[Path]:
+    """The files that these tables would go to. A .csv file takes the first alone."""
+    ending = _ending(output)
     if ending in _OTHER_FORMATS:
-        raise InputError(f"{output}: name an .xlsx file, a folder, or a .csv file for the plan.")
-    if ending == ".xlsx":
-        check_output(output, [path])
+        raise InputError(
+            f"{output}: name an .xlsx file, a folder, or a .csv file for the {names[0]}."
+        )
+    alone = ending in (".xlsx", ".csv")
+    files = [Path(output)] if alone else [Path(output, f"{_title(name)}.csv") for name in names]
+    for file in files if alone or os.path.isdir(output) else ():
+        check_output(str(file), inputs)
+    return files
+
+
+def write_tables(output: str, tables: Mapping[str, list[dict[str, Any]]]) -> str:
+    """Write a workbook, a CSV file or a folder of them, and say so."""
+    grids = {_title(name): _grid(rows) for name, rows in tables.items()}
+    if _ending(output) == ".xlsx":
         write_bytes(output, _workbook(grids))
-    elif ending == ".csv":
-        check_output(output, [path])
-        grids = {"plan": grids["plan"]}
-        _write_csv(Path(output), grids["plan"])
+    elif _ending(output) == ".csv":
+        grids = dict([*grids.items()][:1])
+        _write_csv(Path(output), *grids.values())
     else:
-        _write_folder(Path(output), grids, result)
-    print(plain(f"Wrote {output}: {listing(list(grids), most=20)}."))
+        _write_folder(Path(output), grids)
+    return plain(f"Wrote {output}: {listing(list(grids), most=20)}.")
+
+
+def _ending(output: str) -> str:
+    return "" if os.path.isdir(output) else Path(output).suffix.lower()
+
+
+def _title(name: str) -> str:
+    return re.sub(r"\W", "_", name)
 
 
 def _summary(result: Result) -> list[dict[str, Any]]:
@@ -91,16 +115,13 @@ def _protect_source(target: Path, result: Result) -> None:
         )
 
 
-def _write_folder(folder: Path, grids: Mapping[str, Grid], result: Result) -> None:
-    files = {folder / f"{name}.csv": grid for name, grid in grids.items()}
-    for file in files:
-        _protect_source(file, result)
+def _write_folder(folder: Path, grids: Mapping[str, Grid]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make the folder: {error.strerror}.") from None
-    for file, grid in files.items():
-        _write_csv(file, grid)
+    for name, grid in grids.items():
+        _write_csv(folder / f"{name}.csv", grid)
 
 
 def _write_csv(path: Path, grid: Grid) -> None:

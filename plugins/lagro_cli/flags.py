@@ -31,10 +31,10 @@ class Flags:
     context: typer.Context
     words: Words = None
     example: Annotated[bool, Option("--example", help="Use the problem's own example.")] = False
-    master: Annotated[str | None, _flag("NAME", "The search over plans.")] = None
+    master: Annotated[str | None, _flag("A,B", "The searches over plans, side by side.")] = None
     oracle: Annotated[str | None, _flag("A,B", "The searches over scenarios, in order.")] = None
     multiplier: Annotated[str | None, _flag("NAME", "The multiplier strategy.")] = None
-    prover: Annotated[str | None, _flag("NAME", "The oracle that proves the final plan.")] = None
+    prover: Annotated[str | None, _flag("A,B", "The oracles that prove the final plan.")] = None
     backend: Annotated[str | None, _flag("NAME", "The LP and MILP solver.")] = None
     pipeline: Annotated[
         str | None, _flag("FILE", "Take these choices from a TOML file or a result.")
@@ -43,13 +43,19 @@ class Flags:
         list[str] | None, _flag("NAME.OPTION=VALUE", "Set a component's option.", "--set")
     ] = None
     gap: Annotated[float | None, _flag("G", "The relative gap to prove. Default: 1e-4.")] = None
+    absolute_gap: Annotated[float | None, _flag("G", "A distance that is optimal too.")] = None
+    max_rounds: Annotated[int | None, _flag("N", "Stop after this many rounds.")] = None
+    solver_seed: Annotated[
+        int | None, _flag("N", "The methods' seed. Also --seed, if the problem has none.")
+    ] = None
     time_limit: Annotated[float | None, _flag("SECONDS", "Stop with the best so far.")] = None
-    threads: Annotated[int | None, _flag("N", "The most threads to use. Default: 1.")] = None
+    threads: Annotated[str | None, _flag("N|all", "The most threads to use. Default: 1.")] = None
     verify: Annotated[bool | None, Option(help="Prove the final plan. Default: on.")] = None
     recheck: Annotated[
         bool | None, Option(help="Have a built-in prover repeat the proof. Default: off.")
     ] = None
     presolve: Annotated[bool | None, Option(help="Strengthen the problem. Default: on.")] = None
+    presolve_steps: Annotated[str | None, _flag("A,B", "Strengthen it by these alone.")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON object, and no more.")] = False
     help: Annotated[bool, Option("--help", "-h", help="Show this message and exit.")] = False
 

@@ -33,6 +33,16 @@ def lagro_tables(result: Result) -> Tables:
     return {n: own[n] if n in own else value_rows(values) for n, values in parts.items()} | own
 
 
+@hookimpl
+def lagro_report(result: Result, simulation: Any, time_limit: float) -> str:
+    from lagro_toolkit.extras import require
+
+    require("report", "jinja2", "matplotlib")
+    from lagro_cli.reporting import page
+
+    return page(result, simulation, time_limit)
+
+
 def _own_tables(result: Result) -> Tables:
     name = result.about.get("problem")
     if name not in registry().names("problem"):

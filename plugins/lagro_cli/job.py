@@ -6,7 +6,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from dataclasses import replace
 from typing import Any
 
 from attrs import evolve, frozen
@@ -22,6 +23,7 @@ from lagro.result import Result
 from lagro_cli.flags import Flags
 from lagro_cli.stopping import stopping_after
 from lagro_toolkit.display import loading
+from lagro_toolkit.extras import require
 
 _READING_GRACE = 1.0  # seconds past the time limit, so that a small file is always read whole
 _ASKING_FOR_PROGRESS = ("--verbose", "-v", "--tee", "--progress")
@@ -82,7 +84,10 @@ def read_job(flags: Flags) -> Job:
         known = registry().names("problem")
     if name.startswith("-"):
         raise InputError(f"Name a problem first: {', '.join(known)}.")
-    paths, options = _split(words, options_of(registry().entry("problem", name).factory), flags)
+    own = options_of(registry().entry("problem", name).factory)
+    paths, options = _split(words, {"seed": options_of(Pipeline)["seed"], **own}, flags)
+    if "seed" not in own and (seed := options.pop("seed", None)) is not None:
+        flags = replace(flags, solver_seed=_whole(seed))
     if len(paths) > 1:
         raise InputError(f"Give one file, not {len(paths)}: {', '.join(paths)}.")
     generated = "seed" in options and not paths
@@ -90,6 +95,16 @@ def read_job(flags: Flags) -> Job:
         raise InputError(f"Give either a {name} FILE or --example.")
     inputs = (*paths, *options.values(), flags.pipeline)
     return Job(name, paths[0] if paths else None, options, _pipeline(flags), inputs)
+
+
+def cluster(scheduler: str | None) -> AbstractContextManager[Any]:
+    """A Dask client of this scheduler, or None."""
+    if scheduler is None:
+        return nullcontext()
+    require("bench", "distributed")
+    from lagro_cli.bench.cluster import connect
+
+    return connect(scheduler, workers=0)
 
 
 def flag_of(option: Option) -> str:
@@ -149,7 +164,20 @@ def _pipeline(flags: Flags) -> Pipeline:
             raise InputError(f"--set takes NAME.OPTION=VALUE, not {setting!r}.")
         options.setdefault(name, {})[option] = value
     typed = {name: getattr(flags, name, None) for name in options_of(Pipeline)}
+    typed |= {"seed": flags.solver_seed, "threads": flags.threads and _whole(flags.threads)}
+    if flags.presolve_steps is not None:
+        if flags.presolve is False:
+            raise InputError("Give either --no-presolve or --presolve-steps.")
+        typed["presolve"] = flags.presolve_steps.replace(",", " ").split()
     return base.replace(**{k: v for k, v in typed.items() if v is not None}, options=options)
+
+
+def _whole(text: str) -> Any:
+    """The whole number that a text spells, or else the text, for `Pipeline` to take or refuse."""
+    try:
+        return int(text)
+    except ValueError:
+        return text.lower()
 
 
 def check_output(path: str | None, inputs: Iterable[str | None]) -> None:

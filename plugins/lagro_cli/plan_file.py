@@ -28,7 +28,11 @@ class PlanFile:
     content: Result | Spreadsheet | Mapping[str, float]
 
     @classmethod
-    def read(cls, path: str) -> "PlanFile":
+    def read(cls, path: str | None) -> "PlanFile":
+        if path is None:
+            raise InputError(
+                "Give the plan with --plan FILE: a result, a spreadsheet or a JSON object."
+            )
         if path.lower().endswith(".json"):
             text = read_text(path)
         else:
@@ -61,7 +65,7 @@ class PlanFile:
             case Spreadsheet() as book:
                 own, warnings = kind.read_plan(book, problem), list(book.warnings)
                 if own is None:
-                    own, warnings = read_values(book, problem.names(Stage.FIRST))
+                    own, warnings = read_values(book, problem.own_names(Stage.FIRST))
                 return own, warnings + self._other_options(_summary(book), kind, problem)
             case values:
                 return values, []

@@ -13,7 +13,7 @@ from lagro.contracts import ProblemType
 from lagro.errors import LagroError
 from lagro.plugins import registry
 from lagro.result import Result, Status
-from lagro.wording import counted, nonzero, number, percent, plain, terms
+from lagro.wording import counted, differences, nonzero, number, percent, plain, terms
 from lagro_cli.job import as_typed
 from lagro_cli.text import warn
 
@@ -33,6 +33,21 @@ def has_plan(result: Result) -> bool:
 
 def measure(result: Result) -> str:
     return "value" if result.maximise else "cost"
+
+
+def goal(result: Result) -> str:
+    """What the objective is, such as "worst-case cost" or "cost under cvar (level 0.95)"."""
+    if not (criterion := getattr(result, "criterion", None)):
+        return f"worst-case {measure(result)}"
+    options = criterion.get("options", {}).items()
+    shown = [
+        f"{name} {as_typed(value)}"
+        for name, value in options
+        if isinstance(value, int | float) and value
+    ]
+    return f"{measure(result)} under {criterion['name']}" + (
+        f" ({', '.join(shown)})" if shown else ""
+    )
 
 
 def subject(result: Result) -> str:
@@ -58,23 +73,27 @@ def is_ranked(result: Result) -> bool:
 def headline(result: Result) -> str:
     """The answer in a sentence or two."""
     evaluated = result.about.get("evaluated")
-    amount = f"{measure(result)} is {number(result.objective)}"
+    amount = f"{goal(result)} is {number(result.objective)}"
     match result.status:
         case Status.OPTIMAL if evaluated == "scenario":
-            return f"In this scenario, the plan's {amount}."
+            return f"In this scenario, the plan's {measure(result)} is {number(result.objective)}."
         case Status.OPTIMAL if evaluated:
-            return f"This plan's worst-case {amount}."
+            return f"This plan's {amount}."
         case Status.OPTIMAL:
-            return f"The best plan's worst-case {amount}."
+            return f"The best plan's {amount}."
         case Status.INFEASIBLE | Status.UNBOUNDED:
             return result.message or f"The problem is {result.status}."
     stop = _STOPS[result.status]
     if not math.isfinite(result.objective):
         return f"{stop}. No plan is known to survive every scenario."
     plan = "this plan" if evaluated else "the best plan so far"
-    worst = "worst-case" if result.objective_proved else "worst known"
-    ceiling = f", and no scenario is worse than {number(result.worst_case_bound)}"
-    return f"{stop}. For {plan}, the {worst} {amount}{ceiling if _is_capped(result) else ''}."
+    if result.objective_proved:
+        return f"{stop}. For {plan}, the {amount}."
+    known = f"The worst that is known is {number(result.objective)}."
+    if not _is_capped(result):
+        return f"{stop}. For {plan}, no limit on the {goal(result)} is proved. {known}"
+    limit = f"at {'least' if result.maximise else 'most'} {number(result.worst_case_bound)}"
+    return f"{stop}. For {plan}, the {goal(result)} is {limit}. {known}"
 
 
 def _is_capped(result: Result) -> bool:
@@ -88,13 +107,15 @@ def facts(result: Result, described: bool) -> list[tuple[str, str]]:
     Only a problem that describes itself can be taken to have said which costs are penalties.
     """
     rows = []
+    if _is_capped(result):
+        rows.append(("At worst", f"{number(result.worst_case_bound)} (proved for this plan)"))
+    elif math.isfinite(result.objective) and not result.objective_proved:
+        rows.append(("At worst", "not known"))
     if math.isfinite(result.objective):
         doubt = "" if result.objective_proved else " (unproved)"
         rows.append(("Objective", number(result.objective) + doubt))
     if parts := {k: v for k, v in result.costs.items() if v or described or k != "penalties"}:
         rows.append(("Breakdown", "; ".join(f"{k} {number(v)}" for k, v in _tidy(parts).items())))
-    if _is_capped(result):
-        rows.append(("At worst", f"{number(result.worst_case_bound)} (proved for this plan)"))
     if math.isfinite(result.bound) and not result.about.get("evaluated"):
         gap = f"; gap {percent(result.gap)}" if math.isfinite(result.gap) else ""
         rows.append(("Bound", f"{number(result.bound)} (no plan does better{gap})"))
@@ -102,6 +123,10 @@ def facts(result: Result, described: bool) -> list[tuple[str, str]]:
         rows.append(("Note", result.message))
     if result.certificate:
         rows.append(("Proved by", result.certificate))
+    if result.credits:
+        rows.append(
+            ("Credits", "; ".join(f"{part} by {by}" for part, by in result.credits.items()))
+        )
     work = f"{counted(result.iterations, 'round')} and {counted(len(result.scenarios), 'scenario')}"
     proof = f", of which {result.proof_seconds:.2f} s for the proof" if result.proof_seconds else ""
     reading = result.components.get(f"problem:{result.about.get('problem')}")
@@ -117,9 +142,8 @@ def _tidy(values: Mapping[str, float]) -> dict[str, float]:
 def methods(result: Result) -> list[tuple[str, str]]:
     """The component of each role, with the reason where it was picked automatically."""
     given = result.pipeline.to_dict()
-    given["oracle"] = ",".join(given["oracle"])
     roles = _ROLES.get(str(result.about.get("evaluated")), ("master", *_ROLES["worst case"]))
-    rows = [(role.capitalize(), result.choices.get(role, given[role])) for role in roles]
+    rows = [(role.capitalize(), result.choices.get(role, as_typed(given[role]))) for role in roles]
     return rows + [
         (key.capitalize(), why) for key, why in result.choices.items() if key not in given
     ]
@@ -176,17 +200,40 @@ def _values(result: Result, described: bool) -> list[tuple[str, str]]:
         rows.append(("Plan", terms(result.first_stage)))
     if result.worst_case and not described:
         label = "Scenario" if evaluated == "scenario" else "Worst case"
-        rows.append((label, terms(result.worst_case)))
+        label = "Worst day" if getattr(result, "criterion", None) else label
+        rows.append((label, what_happens(result, result.worst_case)))
     if result.response and evaluated == "scenario":
         rows.append(("Response", terms(result.response)))
     if evaluated and len(result.worst_scenarios) > 1:
         label = "Worst" if is_ranked(result) else "Found"
         rows += [
-            (f"{label} {rank}", f"{scenario_cost(worst.cost)}: {terms(worst.scenario)}")
+            (
+                f"{label} {rank}",
+                f"{scenario_cost(worst.cost)}: {what_happens(result, worst.scenario)}",
+            )
             for rank, worst in enumerate(result.worst_scenarios, 1)
         ]
-    rows += [(f"Scenario {rank}", terms(each)) for rank, each in enumerate(result.conflict, 1)]
+    rows += [
+        (f"Scenario {rank}", what_happens(result, each))
+        for rank, each in enumerate(result.conflict, 1)
+    ]
     return [*rows, ("Direction", terms(result.ray))] if result.ray else rows
+
+
+def nominal(result: Result) -> Mapping[str, float]:
+    usual = result.about.get("nominal")
+    return usual if isinstance(usual, Mapping) else {}
+
+
+def whole_scenario(result: Result, scenario: Mapping[str, float]) -> dict[str, float]:
+    """With the names put back that a result leaves out: those that are nominal, or in a list 0."""
+    listed = result.about.get("listed")
+    return {**(dict.fromkeys(nominal(result), 0.0) if listed else {}), **scenario}
+
+
+def what_happens(result: Result, scenario: Mapping[str, float], most: int = 20) -> str:
+    """One of a result's scenarios, by how it differs from the nominal one."""
+    return differences(whole_scenario(result, scenario), nominal(result), most)
 
 
 def scenario_cost(cost: float) -> str:

@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from lagro.wording import plain
 
@@ -37,3 +37,11 @@ def is_like_formula(text: str) -> bool:
 def warn(message: str) -> None:
     """Print a message on standard error."""
     print(*map(plain, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+def strict(record: Mapping[str, object]) -> dict[str, object]:
+    """With None for each number that is not finite, which JSON cannot hold."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }

@@ -1,1 +1,1 @@
-"""Studies that are made of many solves."""
+"""Questions about plans that take many solves: `lagro.simulate` and `lagro.sweep`."""

@@ -40,6 +40,10 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __getitem__(self, rows: slice) -> "Samples":
+        weights = None if self.weights is None else self.weights[rows]
+        return Samples(self.names, self.values[rows], self.labels[rows], weights)
+
     def records(self) -> list[dict[str, float]]:
         """Each sample by name."""
         return [dict(zip(self.names, row, strict=True)) for row in self.values.tolist()]

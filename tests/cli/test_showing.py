@@ -145,7 +145,7 @@ def test_a_report_says_which_scenarios_are_the_true_worst(run, samples):
     for name in ("solved", "ranked"):
         run(f"report {name}.json")
     found, ranked = Page("solved.html").text, Page("ranked.html").text
-    assert all(part in found for part in ("not the next worst", "g[0] = 1, g[1] = 0.8", "<b>it"))
+    assert all(part in found for part in ("not the next worst", "g[0] = 1, g[1] = 0.4", "<b>it"))
     assert "The 3 worst scenarios" in ranked
     assert "not the next worst" not in ranked
     assert "optimal" not in ranked.replace(".status.optimal", "")
@@ -154,13 +154,13 @@ def test_a_report_says_which_scenarios_are_the_true_worst(run, samples):
 def test_a_picture_borrows_letters_from_an_installed_font(monkeypatch, capsys):
     import matplotlib
 
-    from lagro_cli import charts
+    from lagro_toolkit import figures
 
     stix = str(Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf"))
     monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", lambda: [stix])
-    with charts.new_figure(1, 1) as figure:
+    with figures.new_figure(1, 1) as figure:
         label = figure.text(0, 0, "\N{HIRAGANA LETTER NO} \N{THAI CHARACTER KO KAI}")
-        charts.save(figure, "p.png")
+        figures.save(figure, "p.png")
     assert label.get_fontfamily()[-1] == "STIXGeneral"
     assert "no installed font has \N{THAI CHARACTER KO KAI}," in capsys.readouterr().err
 

@@ -26,6 +26,7 @@ def dumps(result: Any) -> str:
     first = ("status", "objective", "worst_case_bound", "bound", "gap")
     head = {key: getattr(result, key) for key in first}
     data = {"format_version": FORMAT_VERSION, **head, **attrs.asdict(result, recurse=False)}
+    del data["problem"]
     return json.dumps(_strict(data), indent=2, allow_nan=False)
 
 

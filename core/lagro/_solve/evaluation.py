@@ -1,5 +1,6 @@
 """The worst case of a given plan, and its response to a given scenario."""
 
+import bisect
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
@@ -8,23 +9,26 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from lagro._solve.certainty import certain
 from lagro._solve.components import check_names
 from lagro._solve.driver import Driver
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import outside_the_set, plan_values, scenario_values
 from lagro._solve.optimization import pipeline_of
 from lagro._solve.plans import PlanRecord
-from lagro._solve.residuals import broken_bound, broken_row, stages_in_rows
+from lagro._solve.residuals import broken_bound, broken_row
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion, any_scenario, open_search, recheck
 from lagro.arrays import Vector
+from lagro.clock import Stopped
 from lagro.errors import InputError
 from lagro.formulation.form import Form
-from lagro.formulation.real_scenarios import Polytope
+from lagro.formulation.real_scenarios import Polytope, ScenarioList
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem, Stage
 from lagro.result import Progress, Result, Status
+from lagro.wording import listing, number
 
 
 def evaluate(
@@ -47,7 +51,8 @@ def evaluate(
         problem: The problem.
         plan: A value for every first-stage variable.
         pipeline: The oracles and limits to use.
-        scenario: Respond to this scenario alone. Names that it leaves out are 0.
+        scenario: Respond to this scenario alone. Names that it leaves out are 0, but data that
+            `deviate` moves are nominal. `simulate` makes every such name nominal.
         top: How many of the worst scenarios to find, for `worst_scenarios`. A set that stays
             continuous has no second worst.
         observers: Functions to call with the progress.
@@ -57,7 +62,9 @@ def evaluate(
     if not isinstance(top, numbers.Integral) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
     pipeline = pipeline_of(pipeline, choices)
+    given, warnings = problem, []
     if isinstance(problem, Problem):
+        warnings = _taken_for_zero(problem, scenario)
         problem = _knowing_the_plan(problem, plan)
         if scenario is not None and (alone := _in_one_scenario(problem, plan, scenario)):
             check_names(pipeline)  # whose components may need the whole set, and are not asked
@@ -65,17 +72,38 @@ def evaluate(
             problem, pipeline = alone, pipeline.replace(**roles)
     driver = Driver(problem, pipeline, observers, optimises=False)
     _admitted(driver.setup, plan)
-    named = None if scenario is None else driver.setup.naming.read_scenario(scenario)
+    try:
+        named = None if scenario is None else driver.setup.naming.read_scenario(scenario)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *warnings])) from None
 
     def work(setup: Setup) -> Conclusion:
         driver.enter("proof")
         admitted = _admitted(setup, plan)
-        return _rank(setup, admitted, top) if named is None else _respond(setup, admitted, named)
+        if named is not None:
+            return _respond(setup, admitted, named)
+        listed = top > 1 and setup.problem.scenarios is not None
+        return (_rank_list if listed else _rank)(setup, admitted, top)
 
     result = driver.finish(work, progress)
     kind = "worst case" if named is None else "scenario"
     bound = result.objective if result.status.proved else -driver.setup.naming.cost(math.inf)
-    return evolve(result, bound=bound, about={**result.about, "evaluated": kind})
+    about, warnings = {**result.about, "evaluated": kind}, [*result.warnings, *warnings]
+    return evolve(result, bound=bound, about=about, warnings=tuple(warnings), problem=given)
+
+
+def _taken_for_zero(problem: Problem, scenario: Mapping[str, float] | None) -> list[str]:
+    """A warning if a name that is left out means 0 here, and its nominal value in `scenarios=`."""
+    if problem.scenarios is None or not isinstance(scenario, Mapping):
+        return []
+    nominal = problem.nominal_scenario().items()
+    left_out = [f"{name} ({number(v)})" for name, v in nominal if v and name not in scenario]
+    if not left_out:
+        return []
+    return [
+        f"What the scenario leaves out is taken for 0, not for its nominal value: "
+        f"{listing(left_out, most=5)}. Give each value, or use lagro.simulate."
+    ]
 
 
 def _knowing_the_plan(problem: Problem, plan: Mapping[str, float]) -> Problem:
@@ -94,34 +122,16 @@ def _in_one_scenario(
     problem: Problem, plan: Mapping[str, float], scenario: Mapping[str, float]
 ) -> Problem | None:
     """A continuous set as a list of one of its points, which a reformulation might leave out."""
-    variables, rows, columns = (
-        problem.variables,
-        problem.constraints,
-        problem.variables.of(Stage.UNCERTAIN),
-    )
+    variables, columns = problem.variables, problem.variables.of(Stage.UNCERTAIN)
     if problem.scenarios is not None or variables.integer[columns].all():
         return None
     values = np.zeros(len(variables.names))
     values[variables.of(Stage.FIRST)] = plan_values(problem, plan)
     values[columns] = scenario_values(problem, scenario)
-    planned, uncertain, recourse = stages_in_rows(problem)
-    in_set = uncertain & ~planned & ~recourse
-    in_set[problem.uncertainty_set] = True
+    in_set = problem.binds_adversary
     if fault := broken_bound(problem, values, columns) or broken_row(problem, values, in_set):
         raise outside_the_set(scenario, fault)
-    known = variables.stage == Stage.UNCERTAIN
-    lower, upper = (np.where(known, values, bound) for bound in (variables.lower, variables.upper))
-    return evolve(
-        problem,
-        variables=evolve(variables, lower=lower, upper=upper, integer=variables.integer & ~known),
-        constraints=evolve(
-            rows,
-            lower=np.where(in_set, -np.inf, rows.lower),
-            upper=np.where(in_set, np.inf, rows.upper),
-        ),
-        uncertainty_set=(),
-        scenarios=values[None, columns],
-    )
+    return certain(problem, values[columns])
 
 
 def _admitted(setup: Setup, plan: Mapping[str, float]) -> Vector:
@@ -138,6 +148,37 @@ def _respond(setup: Setup, plan: Vector, scenario: Vector) -> Conclusion:
     return _conclusion(PlanRecord(plan, [(value, scenario)], certificate="the recourse was solved"))
 
 
+def _rank_list(setup: Setup, plan: Vector, top: int) -> Conclusion:
+    """Solve each listed scenario once. At a limit, the ranking is of those that were solved."""
+    search, uncertainty = setup.search, setup.form.uncertainty
+    if isinstance(uncertainty, ScenarioList):
+        scenarios = list(uncertainty.listed)
+    else:  # it was rewritten with binaries
+        rows = np.unique(np.asarray(setup.problem.scenarios), axis=0)
+        encoded = map(setup.naming.rewritten.encode, rows)
+        scenarios = [each.astype(np.float64) for each in encoded if each is not None]
+    ranked: list[tuple[float, Vector]] = []
+    search.clock.reserve = 0.0  # there is no bound to keep time for
+    for count, scenario in enumerate(scenarios):
+        enough = ranked[-1][0] if len(ranked) == top else -math.inf
+        if enough == math.inf:
+            break
+        try:
+            search.clock.check()
+            value = search.solve_recourse(plan, scenario, enough).value
+        except Stopped:
+            message = f"The ranking covers {count:,} of the {len(scenarios):,} scenarios."
+            return _cut_short(setup, PlanRecord(plan, ranked), message)
+        bisect.insort(ranked, (value, scenario), key=lambda pair: -pair[0])
+        del ranked[top:]
+    return _conclusion(PlanRecord(plan, ranked, certificate="every listed scenario was solved"))
+
+
+def _cut_short(setup: Setup, record: PlanRecord, message: str) -> Conclusion:
+    status = Status.INTERRUPTED if setup.search.clock.interrupted else Status.TIME_LIMIT
+    return Conclusion(status, record if record.worst else None, message=message)
+
+
 def _rank(setup: Setup, plan: Vector, top: int) -> Conclusion:
     """Find the worst scenario, take it out of `Ξ`, and repeat."""
     first = _worst(setup, setup.search, plan)
@@ -146,13 +187,13 @@ def _rank(setup: Setup, plan: Vector, top: int) -> Conclusion:
     ranked, uncertainty = first.worst[:1], setup.form.uncertainty
     while len(ranked) < top and not isinstance(uncertainty, Polytope):
         uncertainty = uncertainty.without(ranked[-1][1])
-        search = LiveSearch(
-            _against(setup.form, uncertainty),
-            setup.search.components,
-            setup.search.dispatcher,
-            setup.pipeline.gap,
-        )
-        following = _worst(setup, search, plan)
+        search = _search(setup, _against(setup.form, uncertainty))
+        try:
+            search.clock.reserve = 0.0
+            following = _worst(setup, search, plan)
+        except Stopped:
+            message = f"The {len(ranked):,} worst scenarios were found, of {top:,}."
+            return _cut_short(setup, evolve(first, worst=ranked), message)
         if isinstance(following, Conclusion):
             break
         ranked.append(following.worst[0])
@@ -167,9 +208,7 @@ def _worst(setup: Setup, search: LiveSearch, plan: Vector) -> PlanRecord | Concl
     else:
         fixed = evolve(search.form.plan, lower=plan, upper=plan)
         form = evolve(search.form, plan=fixed, tighter=None)
-        opening = LiveSearch(
-            form, setup.search.components, setup.search.dispatcher, setup.pipeline.gap
-        )
+        opening = _search(setup, form)
         settled = open_search(opening)
         if settled and not settled.conflict:
             return settled
@@ -182,6 +221,12 @@ def _worst(setup: Setup, search: LiveSearch, plan: Vector) -> PlanRecord | Concl
     if record.value < math.inf and setup.pipeline.recheck:
         recheck(search, record)
     return record
+
+
+def _search(setup: Setup, form: Form) -> LiveSearch:
+    search = LiveSearch(form, setup.search.components, setup.search.dispatcher, setup.pipeline.gap)
+    search.names = setup.naming
+    return search
 
 
 def _against(form: Form, uncertainty: ScenarioSet) -> Form:

@@ -71,7 +71,7 @@ class Naming:
         return rows.names[int(np.argmax(missed))]
 
     def read_scenario(self, scenario: Mapping[str, float]) -> Vector:
-        """The form's scenario, or `InputError` if it is not in `Ξ`. Names left out are 0."""
+        """The form's scenario, or `InputError` if it is not in `Ξ`."""
         encoded = self.rewritten.encode(scenario_values(self._problem, scenario))
         member = None if encoded is None else self._form.uncertainty.nearest(encoded + 0.0)
         if member is None:
@@ -81,9 +81,9 @@ class Naming:
 
 def plan_values(problem: Problem, plan: Mapping[str, float]) -> Vector:
     """A plan by name as the problem's first stage, or `InputError` if it breaks a bound."""
-    names = problem.names(Stage.FIRST)
-    values = _values("first-stage variable", names, plan)
-    if missing := [name for name in names if name not in plan]:
+    names, own = problem.names(Stage.FIRST), problem.own_names(Stage.FIRST)
+    values = _values(problem, Stage.FIRST, plan, {})
+    if missing := [name for name in own if name not in plan]:
         raise InputError(f"The plan has no value for {missing[0]!r}.")
     variables, which = problem.variables, problem.variables.of(Stage.FIRST)
     nearest = np.where(variables.integer[which], np.round(values), values)
@@ -98,8 +98,12 @@ def plan_values(problem: Problem, plan: Mapping[str, float]) -> Vector:
 
 
 def scenario_values(problem: Problem, scenario: Mapping[str, float]) -> Vector:
-    """A scenario by name as the problem's uncertain variables. Names left out are 0."""
-    return _values("uncertain variable", problem.names(Stage.UNCERTAIN), scenario)
+    """A scenario by name as the problem's uncertain variables.
+
+    A name that is left out is nominal. In a list of scenarios it is 0, as results leave out zeros.
+    """
+    usual = problem.nominal if problem.scenarios is None else {}
+    return _values(problem, Stage.UNCERTAIN, scenario, usual)
 
 
 def outside_the_set(scenario: Mapping[str, float], fault: str = "") -> InputError:
@@ -113,13 +117,19 @@ def _named(names: list[str], values: Vector) -> dict[str, float]:
     return dict(zip(names, (values[: len(names)] + 0.0).tolist(), strict=True))
 
 
-def _values(kind: str, names: list[str], given: Mapping[str, float]) -> Vector:
+def _values(
+    problem: Problem, stage: Stage, given: Mapping[str, float], defaults: Mapping[str, float]
+) -> Vector:
+    """One stage's values. An auxiliary variable that is not given follows from the others."""
+    kind = "first-stage variable" if stage == Stage.FIRST else "uncertain variable"
     if not isinstance(given, Mapping):
         raise InputError(f"Give each {kind}'s value by name, not a {type(given).__name__}.")
+    names, own = problem.names(stage), problem.own_names(stage)
     known = set(names)
     for name, value in given.items():
         if name not in known:
-            raise unknown_name(kind, str(name), names)
+            raise unknown_name(kind, str(name), own)
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"The value of {name!r} must be a finite number, not {value!r}.")
-    return np.array([given.get(name, 0.0) for name in names], dtype=np.float64)
+    values = problem.completed(stage, [given.get(name, defaults.get(name, 0.0)) for name in own])
+    return np.array([given.get(*pair) for pair in zip(names, values, strict=True)], np.float64)

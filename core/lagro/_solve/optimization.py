@@ -65,7 +65,7 @@ def solve(
             return evolve(conclusion, certificate=conclusion.record.certificate)
         return conclusion
 
-    return driver.finish(work, progress)
+    return evolve(driver.finish(work, progress), problem=problem)
 
 
 def pipeline_of(pipeline: Pipeline | None, choices: dict[str, Any]) -> Pipeline:

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows
-from lagro.problem import OBJECTIVE, Problem, Stage
+from lagro.problem import OBJECTIVE, Problem
 from lagro.tolerances import CHECK_SHARE, DISCRETE_MARGIN, DUST, EVIDENT_DUST
 
 
@@ -54,24 +54,6 @@ def instance(problem: Problem, values: Vector) -> Instance:
     holds = np.ones(matrix.shape[0], dtype=np.bool_)
     holds[conditions.row] = values[conditions.parameter] == conditions.value
     return Instance(row[in_row], column[in_row], entry[in_row], cost, holds)
-
-
-def stages_in_rows(problem: Problem) -> list[Mask]:
-    """For each `Stage`, which rows hold one of its variables."""
-    stage, matrix = problem.variables.stage, problem.constraints.matrix
-    products, triples, conditions = problem.products, problem.triples, problem.conditions
-    holds = np.zeros((len(Stage), matrix.shape[0] + 1), dtype=np.bool_)  # the last is the objective
-    for row, column in (
-        (entry_rows(matrix), matrix.indices),
-        (products.row, products.parameter),
-        (products.row, products.variable),
-        (triples.row, triples.parameter),
-        (triples.row, triples.decision),
-        (triples.row, triples.variable),
-        (conditions.row, conditions.parameter),
-    ):
-        holds[stage[column], row] = True
-    return list(holds[:, :-1])
 
 
 def broken_bound(problem: Problem, values: Vector, columns: Indices) -> str | None:

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from lagro.errors import InputError
-from lagro_cli.extras import require
+from lagro_toolkit.extras import require
 
 _PART = "Run a part"
 _CLUSTER = "Cluster"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from lagro.wording import plain
 from lagro_cli.bench.checks import Row
-from lagro_cli.charts import new_figure, save
+from lagro_toolkit.figures import new_figure, save
 
 FORMATS = ("png", "pdf")
 

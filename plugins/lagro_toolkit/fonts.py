@@ -1,13 +1,12 @@
 """Finds installed fonts for the letters that matplotlib's own font lacks."""
 
+import sys
 from contextlib import suppress
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
-
-from lagro_cli.text import warn
 
 _REGULAR = 400  # the weight of ordinary text
 
@@ -27,7 +26,8 @@ def add_fallbacks(figure: Figure) -> bool:
             missing -= found
     if missing:
         shown = " ".join(sorted(missing)[:5])
-        warn(f"Warning: no installed font has {shown}, so the picture shows boxes for them.")
+        warning = f"Warning: no installed font has {shown}, so the picture shows boxes for them."
+        print(warning, file=sys.stderr)
     for text in texts:
         text.set_fontfamily([*text.get_fontfamily(), *families])
     return bool(families)
