@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from lagro._plugins.calling import Dispatcher
+
 BACKENDS = ["auto", "highs", "scip", "gurobi", "pyomo"]
 BACKEND = os.environ.get("LAGRO_BACKEND") or "auto"
 
@@ -64,3 +66,19 @@ def _outside_sample(family, count):
     shuffled = sorted(family, key=lambda item: zlib.crc32(item.nodeid.encode()))
     start = count * (BACKENDS.index(BACKEND) if BACKEND in BACKENDS else 0) % len(shuffled)
     return (shuffled[start:] + shuffled[:start])[count:]
+
+
+@pytest.fixture(autouse=True)
+def no_built_in_method_crashes(monkeypatch):
+    """A method that crashes only drops out of a race, which would hide the fault from a test."""
+    crashes, note_drop = [], Dispatcher.note_drop
+
+    def noting(dispatcher, component, reason):
+        blamed = f"The {component.role} {component.name!r} raised"
+        if type(component).__module__.startswith("lagro_") and reason.startswith(blamed):
+            crashes.append(reason)
+        note_drop(dispatcher, component, reason)
+
+    monkeypatch.setattr(Dispatcher, "note_drop", noting)
+    yield
+    assert not crashes

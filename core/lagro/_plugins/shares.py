@@ -5,6 +5,7 @@ keeps all of that, and the others lose some, down to a floor.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,15 +22,13 @@ class Pace:
 
     def __init__(self) -> None:
         self.work = 0.0
-        self._works: list[float] = []
-        self._bounds: list[float] = []
+        self._steps: list[tuple[float, float]] = []  # the work, and the bound after it
         self._last_find = 0.0
 
     def note_bound(self, bound: float) -> None:
         """Record a bound of its own, in the sense in which higher is better."""
-        if math.isfinite(bound) and (not self._bounds or bound > self._bounds[-1]):
-            self._works.append(self.work)
-            self._bounds.append(bound)
+        if math.isfinite(bound) and (not self._steps or bound > self._steps[-1][1]):
+            self._steps.append((self.work, bound))
 
     def note_find(self) -> None:
         """Record that it found the best plan so far."""
@@ -37,19 +36,19 @@ class Pace:
 
     @property
     def bound(self) -> float | None:
-        return self._bounds[-1] if self._bounds else None
+        return self._steps[-1][1] if self._steps else None
 
     @property
     def gain(self) -> float:
         """How far its bound rose in the second half of its work."""
-        count = len(self._bounds)  # another thread may be appending
-        halfway = np.interp(self.work / 2, self._works[:count], self._bounds[:count])
-        return self._bounds[count - 1] - float(halfway)
+        after = bisect_left(self._steps, self.work / 2, key=lambda step: step[0])
+        works, bounds = zip(*self._steps[max(after - 1, 0) : after + 1], strict=True)
+        return self._steps[-1][1] - float(np.interp(self.work / 2, works, bounds))
 
     def doublings(self, goal: float) -> float:
         """How often its work must double to reach a bound, if each time gains as the last did."""
         gain = self.gain
-        return min(max(goal - self._bounds[-1], 0) / gain, _NEVER) if gain > 0 else _NEVER
+        return min(max(goal - self._steps[-1][1], 0) / gain, _NEVER) if gain > 0 else _NEVER
 
     @property
     def freshness(self) -> float:
