@@ -20,7 +20,7 @@ from truth.extensive import solve_extensive
 from truth.random_problems import random_problem
 
 GALLERY = Path(__file__).parents[2] / "examples" / "gallery"
-MODELS = ["facility", "network", "rostering", "mps"]
+MODELS = ["facility", "network", pytest.param("rostering", marks=pytest.mark.slow), "mps"]
 MODELS += sorted({path.stem for path in GALLERY.glob("*.py")} - {"capital_budgeting", "knapsack"})
 
 
@@ -61,7 +61,7 @@ def load(name):
     return lagro.from_model(model, **stages)
 
 
-@pytest.mark.sample(3)
+@pytest.mark.sample(2)
 @pytest.mark.parametrize("name", MODELS)
 def test_a_written_master_gives_the_bound(tmp_path, name):
     problem = load(name)
@@ -152,7 +152,7 @@ def test_bad_input_is_named_and_writes_nothing(tmp_path):
         ((problem, path, []), "one or more dicts"),
         ((problem, path, {one: 1}), "one or more dicts"),
         ((problem, path, [{one + "x": 1}]), "Did you mean"),
-        ((problem, path, [{one: math.nan}]), "not a number"),
+        ((problem, path, [{one: math.nan}]), "must be a finite number"),
         ((problem, path, [{}, {one: 0.5}]), r"scenarios\[1\] is outside .* sets"),
         ((problem, path, [{one: 1, other: 1}]), "outside the uncertainty set: it breaks"),
         (

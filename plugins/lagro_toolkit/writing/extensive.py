@@ -4,17 +4,21 @@ minimise  first-stage cost + η,   with η ≥ the rest of the objective in each
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+from attrs import evolve
 from scipy import sparse
 
 from lagro.arrays import Indices, Mask, Vector, matrix
+from lagro.contracts import Reformulated
 from lagro.errors import InputError
+from lagro.plugins import registry
 from lagro.problem import Problem, Stage
 from lagro.program import Columns, Program, Rows
+from lagro.rewriting import applied
 from lagro_toolkit.writing.formats import NamedProgram, ending_of, write_program
-from lagro_toolkit.writing.scenarios import all_scenarios, given_scenarios, rewritten, rows_with
+from lagro_toolkit.writing.scenarios import all_scenarios, given_scenarios
 
 _WORST = "worst_case_cost"
 _ROUNDING = 1e-9
@@ -33,20 +37,15 @@ def write(
 
     Args:
         path: A file that ends in `.mps` or `.lp`, perhaps followed by `.gz`.
-        scenarios: Values by name, as in `Result.scenarios`; a name left out is 0. By default
+        scenarios: Values by name, as in `Result.scenarios`. By default
             every scenario, or for a polytope every vertex, if one of those is worst.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a lagro.Problem, not a {type(problem).__name__}.")
     ending_of(path)
     points = all_scenarios(problem) if scenarios is None else given_scenarios(problem, scenarios)
-    names = problem.names(Stage.UNCERTAIN)
-    comments = [
-        f"@{number}: "
-        + (", ".join(f"{names[j]} = {point[j]:g}" for j in point.nonzero()[0]) or "0")
-        for number, point in enumerate(points, 1)
-    ]
-    linear = rewritten(problem, until=_is_linear_in_each_scenario)
+    comments = list(_descriptions(problem, points))
+    linear = _linear_in_each_scenario(problem)
     encoded = [values for point in points if (values := linear.encode(point)) is not None]
     if len(encoded) < len(points):
         raise InputError("A scenario is outside the uncertainty set.")
@@ -54,18 +53,37 @@ def write(
     write_program(NamedProgram(program, columns, rows, problem.maximise, comments), path)
 
 
-def _is_linear_in_each_scenario(problem: Problem) -> bool:
-    """Whether no term has two decisions, and the plan rules out no scenario."""
-    decided = rows_with(problem, Stage.FIRST, Stage.RECOURSE)
-    return not len(problem.triples.row) and not decided[problem.uncertainty_set].any()
+def _descriptions(problem: Problem, points: list[Vector]) -> Iterator[str]:
+    """Each scenario by what differs from the nominal one."""
+    names, nominal = problem.names(Stage.UNCERTAIN), problem.nominal_scenario()
+    for number, point in enumerate(points, 1):
+        values = zip(names, point.tolist(), strict=True)
+        moved = [
+            f"{name} = {value:g}" for name, value in values if nominal.get(name, value) != value
+        ]
+        yield f"@{number}: {', '.join(moved) or 'nominal'}"
+
+
+def _linear_in_each_scenario(problem: Problem) -> Reformulated:
+    """Reformulate only until no term has two decisions, and the plan rules out no scenario."""
+    steps = [registry().create("reformulation", name) for name in registry().names("reformulation")]
+    done = Reformulated(problem=evolve(problem, whole_scenarios=True))
+    for step in sorted(steps, key=lambda step: step.order):
+        now = done.problem
+        dependent = now.binds_adversary & now.rows_with(now.variables.stage != Stage.UNCERTAIN)
+        if not len(now.triples.row) and not dependent.any():
+            break
+        if not step.unavailable() and step.accepts(now):
+            done = done.then(applied(step, now, real_scenarios=True))
+    return done
 
 
 def _master(problem: Problem, points: list[Vector]) -> tuple[Program, list[str], list[str]]:
     """The program over (plan, η, the responses), and the names of its columns and rows."""
     variables, constraints = problem.variables, problem.constraints
     first, recourse = variables.of(Stage.FIRST), variables.of(Stage.RECOURSE)
-    once = ~rows_with(problem, Stage.UNCERTAIN, Stage.RECOURSE)
-    copied = ~once & rows_with(problem, Stage.FIRST, Stage.RECOURSE)
+    once = ~problem.binds_adversary & ~problem.rows_with(variables.stage != Stage.FIRST)
+    copied = ~problem.binds_adversary & ~once
     sources = np.concatenate([first, [-1], np.tile(recourse, len(points))]).astype(np.intp)
     head = len(first) + 1
     on_plan = constraints.matrix[once][:, first]

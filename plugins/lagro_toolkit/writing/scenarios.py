@@ -1,18 +1,16 @@
 """The scenarios of a written master, each as the values of all uncertain variables."""
 
-import math
-import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from attrs import evolve
 
-from lagro.arrays import Mask, Vector
-from lagro.contracts import Reformulated
-from lagro.errors import InputError, unknown_name
+from lagro.arrays import Vector
+from lagro.errors import InputError
 from lagro.formulation.real_scenarios import Polytope
 from lagro.formulation.switching import switched_form
-from lagro.plugins import registry
 from lagro.problem import Problem, Stage
+from lagro.rewriting import reformulated, scenario_values
 from lagro.tolerances import TYPED
 from lagro_toolkit.proofs.corners import Roles, corners
 
@@ -21,32 +19,9 @@ _MOST_ENTRIES = 20_000_000  # of all copies together: a file of about a gigabyte
 _ADVICE = "Give `scenarios`, such as those of a result, to write the master over them."
 
 
-def rows_with(problem: Problem, *stages: Stage) -> Mask:
-    """The rows that hold a variable of these stages, in a term or in their condition."""
-    among, triples = np.isin(problem.variables.stage, stages), problem.triples
-    products, conditions = problem.products, problem.conditions
-    found = np.append(abs(problem.constraints.matrix) @ among > 0, False)  # last, the objective
-    found[products.row[among[products.parameter] | among[products.variable]]] = True
-    found[
-        triples.row[among[triples.parameter] | among[triples.decision] | among[triples.variable]]
-    ] = True
-    found[conditions.row[among[conditions.parameter]]] = True
-    return found[:-1]
-
-
-def rewritten(problem: Problem, until: Callable[[Problem], bool]) -> Reformulated:
-    """The problem after the reformulations that a solve begins with, as far as they are needed."""
-    steps = [registry().create("reformulation", name) for name in registry().names("reformulation")]
-    done = Reformulated(problem=problem)
-    for step in sorted(steps, key=lambda step: step.order):
-        if not until(done.problem) and not step.unavailable() and step.accepts(done.problem):
-            done = done.then(step.apply(done.problem, True))
-    return done
-
-
 def all_scenarios(problem: Problem) -> list[Vector]:
     """Scenarios among which every plan has a worst one."""
-    done = rewritten(problem, until=lambda _: False)
+    done = reformulated(evolve(problem, whole_scenarios=True))
     form = switched_form(done.problem)
     limit = min(_MOST_SCENARIOS, _MOST_ENTRIES // (problem.constraints.matrix.nnz + 1) + 1)
     if not isinstance(form.uncertainty, Polytope):
@@ -68,15 +43,12 @@ def given_scenarios(problem: Problem, scenarios: Iterable[Mapping[str, float]]) 
     listed = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
     if not listed or not all(isinstance(scenario, Mapping) for scenario in listed):
         raise InputError("`scenarios` must be a list of one or more dicts of values by name.")
-    names, points = problem.own_names(Stage.UNCERTAIN), []
-    known = set(problem.names(Stage.UNCERTAIN))
+    points = []
     for number, scenario in enumerate(listed):
-        for name, value in scenario.items():
-            if name not in known:
-                raise unknown_name("uncertain variable", str(name), names)
-            if not isinstance(value, numbers.Real) or not math.isfinite(value):
-                raise InputError(f"scenarios[{number}] gives {name!r} {value!r}, not a number.")
-        points.append(problem.completed(Stage.UNCERTAIN, [scenario.get(name, 0) for name in names]))
+        try:
+            points.append(scenario_values(problem, scenario))
+        except InputError as error:
+            raise InputError(f"scenarios[{number}]: {error}") from None
         if fault := _fault(problem, points[-1]):
             raise InputError(f"scenarios[{number}] is outside the uncertainty set: it {fault}.")
     return points
@@ -96,7 +68,7 @@ def _fault(problem: Problem, point: Vector) -> str | None:
         and not np.isclose(problem.scenarios, point, *TYPED).all(axis=1).any()
     ):
         return "is not in the list"
-    own = rows_with(problem, Stage.UNCERTAIN) & ~rows_with(problem, Stage.FIRST, Stage.RECOURSE)
+    own = problem.binds_adversary & ~problem.rows_with(variables.stage != Stage.UNCERTAIN)
     own[conditions.row] &= nearest[conditions.parameter] == conditions.value
     activity, (relative, absolute) = rows.matrix @ values, TYPED
     miss = np.maximum(rows.lower - activity, activity - rows.upper)
