@@ -54,12 +54,11 @@ DESCENT = 1e-6
 
 # Proofs of a worst case
 
-RESIDUAL_SHARE = 1e-8
-"""The share of a row's terms by which a response that a proof reuses may miss it. No chain of rows
-can multiply that up into more than the same share of its last row."""
+LEEWAY_SHARE = 1e-6
+"""The most, as a share of a response's terms in a row, that an error in the row's side excuses."""
 
-RESPONSE_NOISE = 1e-11
-"""The amount below which an entry of such a response is 0."""
+REAL_AMOUNT = 1e-2
+"""The amount that no forgiven miss may reach at the end of a chain of rows."""
 
 CLAIM_TOLERANCE = 1e-7
 """The Farkas check passes if every scenario has a response that misses the rows and the claimed

@@ -69,7 +69,7 @@ class JointSolutions:
         self._solutions: list[Vector] = []
         self._pieces: list[Indices | None] = []
         self._table = np.empty((0, terms.shape[1]))  # the solutions as of the last `restrict`
-        self._responses = search.keep(Responses, lambda: Responses(form))
+        self._responses = Responses.of(search)
         self.restrict(form.plan.lower, form.plan.upper)
 
     def restrict(self, lower: Vector, upper: Vector) -> None:

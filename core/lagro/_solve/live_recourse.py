@@ -1,7 +1,7 @@
 """A recourse problem that stays in a solver, and whose answers hold in any units.
 
 A solver's tolerances are absolute, so they hide a small quantity however real it is. Here a
-response counts only if it meets each row to a share of that row's own terms. One that does not is
+response counts only if it meets each row by the rule of `formulation.misses`. One that does not is
 refined: the problem is moved so that the response is its origin, magnified until the miss is far
 above the tolerances, and solved again (Gleixner, Steffy and Wolter 2016).
 """
@@ -13,21 +13,17 @@ from attrs import evolve, frozen
 
 from lagro._plugins.calling import Dispatcher
 from lagro.arrays import Vector
-from lagro.errors import Unproved
+from lagro.errors import SolverError, Unproved
+from lagro.formulation.form import Form
+from lagro.formulation.misses import Misses, without_residue
 from lagro.formulation.recourse import Recourse
 from lagro.program import Ending, Program, Purpose, Request, Solution
-from lagro.tolerances import (
-    FEASIBLE,
-    NOISE,
-    RECOURSE_GAP,
-    RESPONSE_SHARE,
-    ROUNDING,
-    SOLVER_TOLERANCE,
-)
+from lagro.tolerances import FEASIBLE, RECOURSE_GAP, SOLVER_TOLERANCE
 
 _REFINEMENTS = 4
 _VISIBLE = 1e-3  # what a miss is magnified to
 _MOST_ZOOM = 1e7  # with more, the slack of the other rows is too large for a solver
+_UNKEPT = "A recourse row is too badly scaled for the solver to keep it."
 
 
 class Imprecise(Unproved):
@@ -41,7 +37,7 @@ class Setting:
     Attributes:
         bounds: The columns' lower and upper bounds, a row each.
         sides: The rows' sides likewise, less the terms of the plan and the scenario.
-        leeway: What each row may be missed by on account of those terms.
+        leeway: The error in each side on account of those terms.
     """
 
     bounds: Vector
@@ -52,11 +48,11 @@ class Setting:
 class LiveRecourse:
     """Solves a recourse problem in one `Setting` after another."""
 
-    def __init__(self, dispatcher: Dispatcher, recourse: Recourse) -> None:
+    def __init__(self, form: Form, dispatcher: Dispatcher, recourse: Recourse) -> None:
         self._dispatcher, self._recourse = dispatcher, recourse
         self._matrix, self._integer = recourse.rows.matrix, recourse.columns.integer
-        self._sizes, self._has_integers = abs(self._matrix), bool(self._integer.any())
-        self._shares = np.where(self._integer, ROUNDING, RESPONSE_SHARE)
+        self._has_integers = bool(self._integer.any())
+        self._misses = Misses(form, self._matrix, self._integer)
 
     @cached_property
     def _exact(self) -> "_WarmModel":
@@ -105,47 +101,31 @@ class LiveRecourse:
         values, cost = solution.values, self._recourse.columns.cost
         assert values is not None
         for _ in range(_REFINEMENTS):
-            values = np.minimum(np.maximum(values, bounds[0]), bounds[1])
-            miss = self._miss(values, setting)
-            if miss:  # often only because of entries that should have been 0
-                cleaned = np.clip(
-                    np.where(np.abs(values) <= SOLVER_TOLERANCE, 0.0, values), *bounds
-                )
-                values, miss = (values, miss) if self._miss(cleaned, setting) else (cleaned, 0.0)
+            values, miss = self._misses.mended(values, bounds, sides, setting.leeway)
             if not miss:
                 value = float(cost @ values)
                 return Solution(solution.ending, value, solution.bound, values, solution.duals)
             if miss > 10 * FEASIBLE:  # a model drifts over many warm solves
                 self._exact.reload()
-            zoom, room = (
-                min(max(_VISIBLE / miss, 1), _MOST_ZOOM),
-                self._allowed(values, setting) / 2,
-            )
+            zoom = min(max(_VISIBLE / miss, 1), _MOST_ZOOM)
+            lower, upper = (without_residue(s, setting.leeway) for s in (sides[0], -sides[1]))
             near_bounds = np.where(self._integer, 0.0, bounds - values) * zoom
-            near_sides = (sides + np.stack([-room, room]) - self._matrix @ values) * zoom
-            step = self._exact.solve(near_bounds, near_sides, Request(tight=zoom == 1))
+            # An LP uses all the room that it gets, so it gets some only if it needs that.
+            for room in (0.0, self._misses.allowed(values, setting.leeway) / 2):
+                near_sides = (np.stack([lower - room, room - upper]) - self._matrix @ values) * zoom
+                try:
+                    step = self._exact.solve(near_bounds, near_sides, Request(tight=zoom == 1))
+                except SolverError:  # the step back along a long chain can be too large for it
+                    raise Imprecise(_UNKEPT) from None
+                if step.ending != Ending.INFEASIBLE:
+                    break
             if step.ending == Ending.INFEASIBLE:
                 duals = self._least_violation(near_bounds, near_sides).duals
                 return Solution(Ending.INFEASIBLE, duals=duals)
             if step.values is None:
                 break
             values, solution = values + step.values / zoom, evolve(solution, duals=step.duals)
-        raise Imprecise("A recourse row is too badly scaled for the solver to keep it.")
-
-    def _miss(self, values: Vector, setting: Setting) -> float:
-        """The largest miss among the rows that are missed by too much, or 0."""
-        activity = self._matrix @ values
-        missed = np.maximum(setting.sides[0] - activity, activity - setting.sides[1])
-        if missed.max(initial=0) <= NOISE:
-            return 0.0
-        return float(missed[missed > self._allowed(values, setting)].max(initial=0))
-
-    def _allowed(self, values: Vector, setting: Setting) -> Vector:
-        """Capped, since a share of a big-M term can be a real quantity."""
-        size = np.abs(values)
-        share = self._sizes @ (self._shares * size) + setting.leeway
-        allowed: Vector = np.minimum(share, FEASIBLE + ROUNDING * (self._sizes @ size)) + NOISE
-        return allowed
+        raise Imprecise(_UNKEPT)
 
     def _least_violation(self, bounds: Vector, sides: Vector) -> Solution:
         return self._elastic.solve(bounds, sides, Request(absolute_gap=RECOURSE_GAP))

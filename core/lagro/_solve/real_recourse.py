@@ -12,10 +12,10 @@ from lagro._solve.recourse_solver import RecourseSolver
 from lagro.arrays import Vector
 from lagro.formulation.algebra import joined, new_columns, picking, widened
 from lagro.formulation.form import Form
+from lagro.formulation.misses import Misses
 from lagro.formulation.recourse import Recourse
 from lagro.program import Columns, Program, Request, Rows
 from lagro.search import Outcome
-from lagro.tolerances import NOISE, RESPONSE_SHARE
 
 _BATCH_SIZE = 1800  # rows or columns: quick to solve from cold, and within any free licence
 _LEAST_BATCH = 8  # fewer scenarios are quicker one by one
@@ -77,7 +77,7 @@ class RealRecourseSolver:
     def _bounds(self, plan: Vector, scenarios: Vector) -> Vector | None:
         """The cost of a response to each scenario, by one LP; None if that has no optimum.
 
-        It is infinite where the response does not meet each row to a share of the row's terms.
+        It is infinite where the response misses a row by more than is forgiven.
         """
         program, constants = _side_by_side(self._form, plan, scenarios)
         values = self._dispatcher.load(program).solve(Request()).values
@@ -85,9 +85,9 @@ class RealRecourseSolver:
             return None
         columns, rows, count = program.columns, program.rows, len(scenarios)
         values = np.clip(values, columns.lower, columns.upper)
-        activity = rows.matrix @ values
-        allowed = RESPONSE_SHARE * (abs(rows.matrix) @ np.abs(values)) + NOISE
-        missed = np.maximum(rows.lower - activity, activity - rows.upper) > allowed
+        missed = Misses(self._form, rows.matrix, columns.integer).missed(
+            values, rows.lower, rows.upper
+        )
         costs = constants + (columns.cost * values).reshape(count, -1).sum(axis=1)
         return np.where(missed.reshape(count, -1).any(axis=1), math.inf, costs)
 

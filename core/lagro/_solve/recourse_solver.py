@@ -10,10 +10,11 @@ from lagro._solve.live_recourse import LiveRecourse, Setting
 from lagro.arrays import Vector
 from lagro.formulation.algebra import chosen
 from lagro.formulation.form import Form
+from lagro.formulation.misses import leeway_of
 from lagro.formulation.recourse import Recourse
 from lagro.program import Ending, Request, Rows
 from lagro.search import Outcome
-from lagro.tolerances import RECOURSE_GAP, RESPONSE_SHARE, ROUNDING
+from lagro.tolerances import RECOURSE_GAP
 
 
 class RecourseSolver:
@@ -29,10 +30,9 @@ class RecourseSolver:
         columns = chosen(form.response, self._kept)
         columns = evolve(columns, integer=columns.integer & (not relaxed))
         rows = Rows(form.rows.matrix[:, self._kept], form.rows.lower, form.rows.upper)
-        self._live = LiveRecourse(dispatcher, Recourse(columns, rows, self._switches, 0.0))
+        self._live = LiveRecourse(form, dispatcher, Recourse(columns, rows, self._switches, 0.0))
         self._lower, self._plan_sizes = columns.lower, abs(form.technology)
-        self._plan_shares = np.where(form.plan.integer, ROUNDING, RESPONSE_SHARE)
-        self._copy_leeway = ROUNDING * abs(self._moved).sum(axis=1)
+        self._copy_sizes = abs(self._moved).sum(axis=1)
         self._plan: Vector | None = None
 
     def solve(
@@ -62,7 +62,10 @@ class RecourseSolver:
             self._plan, self._constant = plan.copy(), at.constant
             self._bounds = np.stack([self._lower, at.columns.upper[self._kept]])
             self._sides = np.stack([at.rows.lower, at.rows.upper])
-            self._leeway = self._plan_sizes @ (self._plan_shares * np.abs(plan)) + self._copy_leeway
+            whole = self._plan_sizes @ np.abs(plan * form.plan.integer) + self._copy_sizes
+            self._leeway = leeway_of(
+                form, self._plan_sizes @ np.abs(plan * ~form.plan.integer), whole
+            )
         bounds, sides, constant = self._bounds.copy(), self._sides, self._constant
         bounds[1, self._switches.column[self._switches.active(scenario)]] = 0
         if len(form.copies):

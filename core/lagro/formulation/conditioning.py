@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from lagro.arrays import Mask, Matrix, Vector
 from lagro.formulation.intervals import entry_rows, row_maxima
-from lagro.tolerances import LARGEST_SHIFT, LARGEST_TERM, NOISE, WIDEST_COSTS, WIDEST_ROW
+from lagro.tolerances import HUGE_COST, LARGEST_SHIFT, NOISE, WIDEST_COSTS, WIDEST_ROW
 
 _LINK = 5  # continuous entries in a row of a chain, as in stock, old stock, bought, sold and lost
 
@@ -34,8 +34,8 @@ def badly_scaled(matrix: Matrix, integer: Mask, is_copy: Mask) -> bool:
     return bool((spread > WIDEST_ROW).any() or (abs(matrix[:, is_copy].data) > LARGEST_SHIFT).any())
 
 
-def has_long_chain(matrix: Matrix, continuous: Mask) -> bool:
-    """Whether short rows, one after another, convert an amount into a far larger or smaller one.
+def chain_gain(matrix: Matrix, continuous: Mask) -> float:
+    """The largest factor by which short rows, one after another, convert an amount.
 
     Each row may look harmless, as `stock[t] ≤ 2 stock[t − 1]` does. Yet a solver that propagates
     bounds along forty of them rounds a real amount to 0, and then reports a false bound.
@@ -43,7 +43,7 @@ def has_long_chain(matrix: Matrix, continuous: Mask) -> bool:
     rows = matrix[:, continuous]
     links = abs(rows[np.diff(rows.indptr) <= _LINK])
     if not links.nnz or links.data.min() == links.data.max():
-        return False
+        return 1.0
     # Walk from row to column to row, and give each the size, in logarithms, that fits the last.
     graph = sparse.block_array([[None, links], [links.T, None]], format="csr")
     starts = np.unique(connected_components(graph)[1], return_index=True)[1]
@@ -56,7 +56,7 @@ def has_long_chain(matrix: Matrix, continuous: Mask) -> bool:
     for node, before, step in zip(nodes, parent[nodes], steps, strict=True):
         size[node] = size[before] + step
     np.minimum.at(least, start, size)
-    return bool((size - least[start]).max() > np.log(LARGEST_TERM))
+    return float(np.exp(min((size - least[start]).max(), np.log(HUGE_COST))))
 
 
 def widely_spread(cost: Vector) -> bool:

@@ -20,12 +20,13 @@ from lagro._released import keep_released
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.component import Trait
 from lagro.formulation.algebra import Affine, scaled_rows
-from lagro.formulation.conditioning import badly_scaled, has_long_chain
+from lagro.formulation.conditioning import badly_scaled, chain_gain
 from lagro.formulation.intervals import least, most, without_dust
 from lagro.formulation.projected import ProjectedSet
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.formulation.terms import Terms
 from lagro.program import Columns, Rows
+from lagro.tolerances import LARGEST_TERM
 
 T = TypeVar("T")
 
@@ -245,9 +246,14 @@ class Form:
         return badly_scaled(self.typical.rows.matrix, self.response.integer, self.is_copy)
 
     @cached_property
+    def chain_gain(self) -> float:
+        """The most by which a chain of rows is seen to multiply an amount. Provisional."""
+        return chain_gain(self.typical.rows.matrix, ~self.response.integer & ~self.is_copy)
+
+    @cached_property
     def has_long_chain(self) -> bool:
         """Whether a chain of rows multiplies a tolerance into a real amount. Provisional."""
-        return has_long_chain(self.typical.rows.matrix, ~self.response.integer & ~self.is_copy)
+        return self.chain_gain > LARGEST_TERM
 
     @cached_property
     def inequalities(self) -> Inequalities:

@@ -19,14 +19,16 @@ from lagro.arrays import Vector
 from lagro.contracts import Finding
 from lagro.errors import Unproved
 from lagro.formulation.algebra import new_columns
+from lagro.formulation.misses import is_harmless
 from lagro.formulation.recourse import Recourse
 from lagro.program import Program, Request
 from lagro.search import Outcome, Search
 from lagro.tolerances import FEASIBLE
 from lagro_oracles.responses.regions import Region, region_of
 from lagro_oracles.responses.remainder import Probe, Remainder
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.corners import settings, slice_of
-from lagro_toolkit.proofs.polytope_oracle import PolytopeOracle, Trials, parts_of
+from lagro_toolkit.proofs.polytope_oracle import PolytopeOracle, parts_of
 
 _PATIENCE = 30  # cells after the first scenario above the threshold, in the hope of a worse one
 _MOST_SETTINGS = 200_000
@@ -50,47 +52,52 @@ class CellCover(PolytopeOracle):
         choices = settings(uncertainty, np.ones(uncertainty.size, dtype=bool), _MOST_SETTINGS)
         if choices is None:
             raise Unproved(f"The binary parameters have more than {_MOST_SETTINGS:,} settings.")
-        trials = Trials(search, plan, threshold)
-        cover, count, patience = _Cover(search, plan, trials), 0, _PATIENCE
+        claim = Claim(search, plan, threshold)
+        cover, count, patience = _Cover(claim), 0, _PATIENCE
         for setting in choices:
             rows = slice_of(uncertainty, uncertainty.continuous, setting)
             waiting = [region_of(search, setting, rows, self.vertices)]
             while waiting:
-                count, patience = count + 1, patience - trials.refuted
-                if trials.worst == math.inf or patience < 0:
-                    return trials.finding()
+                count, patience = count + 1, patience - claim.refuted
+                if claim.known.infeasible or patience < 0:
+                    return claim.finding()
                 waiting += cover.uncovered_parts(waiting.pop())
-        return trials.finding(trials.claim(), f"responses that cover the set, in {count:,} cells")
+        if is_harmless(search.form, cover.remainder.forgiven):
+            claim.offer(claim.level, f"responses that cover the set, in {count:,} cells")
+        elif not claim.refuted:
+            raise Unproved("A chain of rows could multiply a miss at the edge of a cell.")
+        return claim.finding()
 
 
 class _Cover:
     """The covering for one plan. A cell that is covered stays so when the claim rises."""
 
-    def __init__(self, search: Search, plan: Vector, trials: Trials) -> None:
-        self._search, self._plan, self._trials = search, plan, trials
-        self.remainder = Remainder(search, plan)
+    def __init__(self, claim: Claim) -> None:
+        self._search, self._plan, self._claim = claim.search, claim.plan, claim
+        self.remainder = Remainder(claim.search, claim.plan)
 
     def uncovered_parts(self, cell: Region) -> Iterator[Region]:
         """Cover what the integer part at the cell's centre can, and yield the rest."""
-        trials, remainder, centre = self._trials, self.remainder, cell.centre()
-        if centre is None or (home := trials.solve(centre)).infeasible:
+        claim, remainder, centre = self._claim, self.remainder, cell.centre()
+        if centre is None or (home := claim.solve_near(centre)).infeasible:
             return
         response = self._some_response(home)
         remainder.fix(home, response)
-        part = response[remainder.held].tobytes(), trials.worst
+        part = response[remainder.held].tobytes(), claim.known.value
         if not remainder.curved and cell.parts.count(part) > _MOST_RETURNS:
             raise Unproved("An integer response is feasible only within the solver's tolerance.")
         cell = evolve(cell, parts=(*cell.parts, part))
         cut_off: Probe | None = None
-        while failed := cell.worst_failure(remainder, trials):
+        while failed := cell.worst_failure(remainder, claim):
             if failed is cut_off:
                 raise Unproved("The recourse changes too steeply for a cell to be cut there.")
-            if trials.solve(failed.scenario).infeasible:
+            if claim.solve_near(failed.scenario).infeasible:
                 return
             # The plane lies halfway into the tolerance, so that both of its sides make progress.
             missed = failed.cost == math.inf
-            excess = failed.miss - FEASIBLE / 2 if missed else failed.cost - trials.claim(0.5)
-            if not missed and failed.cost <= trials.claim():
+            halfway = (claim.known.value + claim.level) / 2
+            excess = failed.miss - FEASIBLE / 2 if missed else failed.cost - halfway
+            if not missed and failed.cost <= claim.level:
                 continue
             side = float(failed.slope @ failed.scenario) - excess
             if remainder.curved and not missed and failed.slope @ centre > side:
@@ -99,10 +106,10 @@ class _Cover:
             yield cell.cut(-failed.slope, -side)
             cell, cut_off = cell.cut(failed.slope, side), failed
         if remainder.curved and (probes := cell.probes(remainder)):
-            bound, suggested, pair = remainder.blended(probes, trials.claim())
-            if bound > trials.claim():
-                trials.solve(suggested)
-            if bound > trials.claim():
+            bound, suggested, pair = remainder.blended(probes, claim.level)
+            if bound > claim.level:
+                claim.solve_near(suggested)
+            if bound > claim.level:
                 yield from _halves(cell, *(probes[k].scenario for k in pair))
 
     def _some_response(self, outcome: Outcome) -> Vector:

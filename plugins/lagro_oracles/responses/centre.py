@@ -11,17 +11,16 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from lagro.arrays import Indices, Matrix, Vector
 from lagro.formulation.algebra import diagonal, picking, scaled_rows
+from lagro.tolerances import TIGHT_TOLERANCE
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
-from lagro_toolkit.proofs.response_pool import allowed_miss
 
 _ITERATIONS = 50
 _STEP = 0.9  # the share of the way to the nearest bound that a step may go
 _CENTRED = 30  # the squared Newton step, in the barrier's norm, at which a point is central enough
 _STUCK = 1e-9  # this close to a bound, a column is taken to have no room at all
 _RIDGE = 1e-14  # of the normal matrix's diagonal, for rows that depend on others
-_NOISE = 1e-14, 1e-9
-"""The share of the largest value that rounding leaves in a row whose own terms are all 0, and the
-most that this may come to."""
+RESIDUAL = TIGHT_TOLERANCE
+"""The amount by which a centre, or a repair of it, may miss a row."""
 
 
 class Equations:
@@ -137,8 +136,7 @@ def centre(
         share = min(1, _STEP / np.maximum(-step / below, step / above).max(initial=_STEP))
         values = values + share * step
         if share == 1 and step**2 @ hessian < _CENTRED:
-            noise = min(_NOISE[0] * np.abs(values).max(), _NOISE[1])
-            allowed = allowed_miss(abs(matrix), values, side) + noise - abs(side - matrix @ values)
+            allowed = RESIDUAL - abs(side - matrix @ values)
             if (allowed > 0).all():
                 return Centre(values, lower, upper, weights, normal, allowed)
     return None

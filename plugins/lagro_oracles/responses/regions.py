@@ -13,10 +13,11 @@ from lagro.formulation.real_scenarios import Polytope
 from lagro.program import Request, Rows
 from lagro.search import Search
 from lagro.tolerances import FEASIBLE
-from lagro_oracles.duals.polytope_kkt import violated_point
 from lagro_oracles.responses.remainder import Probe, Remainder
+from lagro_oracles.responses.violated_point import violated_point
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.hull import Hull
-from lagro_toolkit.proofs.polytope_oracle import Trials, parts_of
+from lagro_toolkit.proofs.polytope_oracle import parts_of
 
 
 @frozen(eq=False)
@@ -72,27 +73,28 @@ class Region:
             )
         return [remainder.probe(self._scenario(vertex)) for vertex in self.hull.vertices]
 
-    def worst_failure(self, remainder: Remainder, trials: Trials) -> Probe | None:
+    def worst_failure(self, remainder: Remainder, claim: Claim) -> Probe | None:
         """A point at which the remainder misses the rows, or costs more than the claim."""
         if self.hull is None and not remainder.curved:
-            return self._searched(remainder, trials)
+            return self._searched(remainder, claim)
         probes = self.probes(remainder)
         for probe in probes:
             if probe.miss and probe.cost < math.inf:  # which the true recourse may not forgive
-                trials.solve(probe.scenario)
+                claim.solve_near(probe.scenario)
         worst = max(probes, key=lambda probe: (probe.cost, probe.miss), default=None)
-        return worst if worst and worst.cost > trials.claim() else None
+        return worst if worst and worst.cost > claim.level else None
 
-    def _searched(self, remainder: Remainder, trials: Trials) -> Probe | None:
+    def _searched(self, remainder: Remainder, claim: Claim) -> Probe | None:
         """The same by a MILP."""
         real, rows = self._real, self.rows
         spread = picking(np.flatnonzero(real), len(real))
         lower, upper = np.where(real, 0, self.setting), np.where(real, 1, self.setting)
         region = Polytope(evolve(rows, matrix=rows.matrix @ spread), lower, upper, continuous=real)
-        limited = remainder.recourse.within(trials.claim())
+        limited = remainder.recourse.within(claim.level)
         point = violated_point(self.search, limited, remainder.slopes, region, 2 * FEASIBLE)
+        remainder.forgiven = max(remainder.forgiven, 2 * FEASIBLE)
         probe = None if point is None else remainder.probe(np.clip(point, lower, upper))
-        if probe and probe.cost <= trials.claim():
+        if probe and probe.cost <= claim.level:
             raise Unproved("Two programs disagree on whether a scenario has a response.")
         return probe
 

@@ -9,10 +9,11 @@ from scipy import sparse
 from lagro.arrays import Indices, Vector
 from lagro.errors import Unproved
 from lagro.formulation.algebra import Builder
+from lagro.formulation.misses import Misses
 from lagro.formulation.recourse import Recourse
 from lagro.program import Ending, Program, Purpose, Request, Solution
 from lagro.search import Outcome, Search
-from lagro.tolerances import FEASIBLE
+from lagro.tolerances import FEASIBLE, TIGHT_TOLERANCE
 from lagro_toolkit.proofs.polytope_oracle import parts_of
 
 _TIGHT = Request(tight=True)
@@ -44,6 +45,7 @@ class Remainder:
     Attributes:
         held: The columns that an integer part fixes.
         curved: Whether the cost of some other column is uncertain.
+        forgiven: The largest miss that it has let pass, although the row's terms do not excuse it.
     """
 
     def __init__(self, search: Search, plan: Vector) -> None:
@@ -56,6 +58,7 @@ class Remainder:
         on_response = self._terms[form.on_response]
         self._costs = on_response[~self.held[on_response.column - len(plan)]]
         self.curved = bool(len(self._costs.row))
+        self.forgiven, self._misses = 0.0, Misses(form, recourse.rows.matrix, self.held)
         self._exact, self._elastic = (
             search.load(Program(each.columns, each.rows, purpose=Purpose.RECOURSE))
             for each in (self._recourse, self._recourse.costless().elastic(1.0))
@@ -102,11 +105,14 @@ class Remainder:
                 return Probe(scenario, miss, math.inf, -nearest.duals @ slopes, sides)
             short, over = nearest.values[len(cost) :].reshape(2, -1) + _ROOM
             sides = sides + np.stack([-short, over])
+            self.forgiven = max(self.forgiven, miss + _ROOM)
             solution = self._solve(sides)
         if solution.ending == Ending.UNBOUNDED:
             return Probe(scenario, miss, -math.inf, np.zeros(len(scenario)), sides)
         if solution.values is None or solution.duals is None:
             raise Unproved("A scenario is so close to infeasible that the solver cannot decide it.")
+        miss = max(miss, self._misses.mended(solution.values, self._bounds, sides)[1])
+        self.forgiven = max(self.forgiven, miss)
         slope = self._terms.cost_slopes(self._plan, solution.values, len(scenario))
         slope -= solution.duals @ slopes
         return Probe(scenario, miss, constant + solution.value, slope, sides, solution.values)
@@ -147,6 +153,7 @@ class Remainder:
         best = [probe.response for probe in probes if probe.response is not None]
         if len(best) == count and (bound := crossed(np.array(best)).max()) <= level:
             return bound, points[0], np.zeros(2, dtype=np.intp)
+        self.forgiven = max(self.forgiven, TIGHT_TOLERANCE)
         builder, sides = Builder(), np.hstack([probe.sides for probe in probes])
         responses = builder.columns(costs.size, *np.tile(self._bounds, count))
         builder.require(sparse.block_diag([self._recourse.rows.matrix] * count) @ responses, *sides)

@@ -9,7 +9,8 @@ other scenarios gets a centre of its own, and LPs do what is left.
 import numpy as np
 
 from lagro.arrays import Indices, Vector
-from lagro_oracles.responses.centre import Equations, centre
+from lagro.formulation.misses import is_harmless
+from lagro_oracles.responses.centre import RESIDUAL, Equations, centre
 from lagro_oracles.responses.listing import Listed, solve_each
 from lagro_oracles.responses.moves import Moves
 from lagro_toolkit.proofs.claim import Claim
@@ -26,7 +27,10 @@ def repair(claim: Claim, limit: int, worth: int = _WORTH_A_CENTRE) -> str | None
     """Cover every scenario by a repair or an LP. Fewer than `worth` get no centre of their own.
 
     It gives up where a repair is not much cheaper than an LP, or the first centre covers little.
+    A repair's terms are never computed, so its misses are held to an amount that must be harmless.
     """
+    if not is_harmless(claim.search.form, RESIDUAL):
+        return None
     flips, equations = claim.fixed.flips, Equations(claim.fixed)
     small = equations.own.shape[1] * flips.budget <= _LARGEST_SYSTEM
     if not small or len(equations.lower) ** 2 > _MOST_ENTRIES:

@@ -7,10 +7,10 @@ from scipy.special import comb
 
 from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import new_columns
+from lagro.formulation.misses import Misses
 from lagro.program import Program, Purpose, Request, Rows
 from lagro_oracles.responses.listing import Listed
 from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.response_pool import allowed_miss
 from lagro_toolkit.proofs.sides_dual import SidesDual
 
 
@@ -19,10 +19,11 @@ class SwapCosts:
 
     def __init__(self, claim: Claim, dual: SidesDual) -> None:
         self._claim = claim
-        self._dual, self._sizes, zero = dual, abs(dual.matrix), np.zeros(len(dual.side))
+        self._dual, zero = dual, np.zeros(len(dual.side))
         self._moves = np.vstack([dual.size[:, None] * dual.moves.toarray(), zero])
         self._slope = np.append(dual.fixed.slope, 0.0)
         self._columns = new_columns(len(dual.cost), np.where(dual.free, -np.inf, 0), cost=dual.cost)
+        self._misses = Misses(claim.search.form, dual.matrix, self._columns.integer)
         rows = Rows(dual.matrix, zero, np.where(dual.equation, 0, np.inf))
         self._model = claim.search.load(Program(self._columns, rows, purpose=Purpose.RECOURSE))
 
@@ -44,10 +45,7 @@ class SwapCosts:
         if values is None:
             return math.inf
         values = np.maximum(values, self._columns.lower)
-        miss = side - dual.matrix @ values
-        if (
-            np.where(dual.equation, abs(miss), miss) > allowed_miss(self._sizes, values, side)
-        ).any():
+        if self._misses.missed(values, side, np.where(dual.equation, side, np.inf)).any():
             return math.inf
         return float(dual.cost @ values + self._slope[new] - self._slope[old])
 

@@ -8,8 +8,9 @@ from lagro.arrays import Vector
 from lagro.contracts import Backend, Finding
 from lagro.formulation.form import Form
 from lagro.search import Search
+from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.corners import Roles, corners
-from lagro_toolkit.proofs.polytope_oracle import PolytopeOracle, Trials
+from lagro_toolkit.proofs.polytope_oracle import PolytopeOracle
 from lagro_toolkit.proofs.worst_costs import worst_costs
 
 _PATIENCE = 200  # vertices after the first one above the threshold, in the hope of a worse one
@@ -45,22 +46,21 @@ class VertexList(PolytopeOracle):
         points = corners(search.form, self.limit)
         if points is None:
             return Finding()
-        listed, trials = (
-            search.keep(Roles, lambda: Roles.of(search.form)).listed,
-            Trials(search, plan, threshold),
-        )
+        claim = Claim(search, plan, threshold)
+        listed = search.keep(Roles, lambda: Roles.of(search.form), shared=True).listed
         if listed.all():
-            bounds = search.costs(plan, points, trials.worst)
+            bounds = search.costs(plan, points, claim.known.value)
             certificate = f"the recourse at all {len(points):,} vertices"
         else:
-            bounds = (worst_costs(search, plan, listed, point, trials) for point in points)
+            bounds = (worst_costs(claim, listed, point) for point in points)
             each = f", at each of {len(points):,} vertices" if listed.any() else ""
             certificate = f"responses that bound the cost in every scenario{each}"
-        highest, patience = trials.worst, _PATIENCE
+        highest, patience = claim.known.value, _PATIENCE
         for point, bound in zip(points, bounds, strict=True):
-            if listed.all() and bound > trials.worst:
-                trials.solve(point)
-            highest, patience = max(highest, bound), patience - trials.refuted
+            if listed.all() and bound > claim.known.value:
+                claim.solve_near(point)
+            highest, patience = max(highest, bound), patience - claim.refuted
             if highest == math.inf or patience < 0:
-                return trials.finding()
-        return trials.finding(max(highest, trials.worst), certificate)
+                return claim.finding()
+        claim.offer(max(highest, claim.known.value), certificate)
+        return claim.finding()

@@ -10,14 +10,17 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+from attrs import evolve
 
 from lagro.arrays import Indices, Vector
 from lagro.contracts import Finding
+from lagro.errors import Unproved
 from lagro.formulation.algebra import Builder
+from lagro.formulation.misses import is_harmless
 from lagro.formulation.recourse import Recourse
 from lagro.program import Request
 from lagro.search import Outcome, Search
-from lagro.tolerances import LEAST_HIDDEN, SOLVER_TOLERANCE
+from lagro.tolerances import LEAST_HIDDEN, SOLVER_TOLERANCE, TIGHT_TOLERANCE
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
 
 
@@ -42,6 +45,7 @@ class Claim:
         self._uncertainty = search.form.uncertainty
         self.known = search.worst_known(plan)
         self.best = Finding()
+        self._above: list[Vector] = []
         self._settling, self._end = False, math.inf
 
     @property
@@ -59,12 +63,19 @@ class Claim:
         """Whether the claim is refuted or proved."""
         return self.refuted or self.best.bound <= self.level
 
-    def trusts(self, duals: Vector | float) -> bool:
-        """Whether a solver's tolerance, times these duals or any so far, stays within the gap."""
-        share, amount = LEAST_HIDDEN
-        hidden = SOLVER_TOLERANCE * np.max(duals, initial=self.search.largest_dual)
-        allowed = max(max(self.search.gap, share) * abs(self.known.value), amount)
-        return bool(hidden <= allowed) and not self.search.form.badly_scaled
+    def trusts(self, duals: Vector | float = 0.0) -> bool:
+        """Whether a program over the duals, which are proved to stay within these, hides little.
+
+        A solver's tolerance on its rows is a miss of the recourse. That is worth the tolerance
+        times a dual, and a long chain makes some dual huge unless the matrices bound them all.
+        """
+        search, (share, amount) = self.search, LEAST_HIDDEN
+        largest = np.max(duals, initial=0.0)
+        if not is_harmless(search.form, TIGHT_TOLERANCE):
+            box = search.dual_bounds
+            largest = np.abs([box.lower, box.upper]).max(initial=largest)
+        allowed = max(max(search.gap, share) * abs(self.known.value), amount)
+        return bool(SOLVER_TOLERANCE * largest <= allowed) and not search.form.badly_scaled
 
     @cached_property
     def fixed(self) -> FixedPlan:
@@ -78,9 +89,10 @@ class Claim:
         return FixedPlan.of(form, self.plan, Recourse.at(form, self.plan, loose))
 
     def offer(self, bound: float, certificate: str) -> None:
-        """Note a proved bound on the worst case."""
-        if bound < self.best.bound and not self.known.infeasible:
-            self.best = Finding(bound=max(bound, self.known.value), certificate=certificate)
+        """Note a proved bound on the worst case. One that the known cost refutes is ignored."""
+        known = self.known.value
+        if known - 2 * self.search.precision(known) <= bound < self.best.bound:
+            self.best = Finding(bound=max(bound, known), certificate=certificate)
             self.search.certify(self.plan, self.best.bound, certificate)
 
     def solve(self, scenario: Vector, enough: float | None = None) -> Outcome:
@@ -90,7 +102,18 @@ class Claim:
         exact = outcome.value > enough or not self.search.form.integer_recourse
         if exact and outcome.value > self.known.value and scenario in self._uncertainty:
             self.known = outcome
+            self._above += [scenario] * self.refuted
         return outcome
+
+    def solve_near(self, values: Vector) -> Outcome:
+        """The best response to the member of `Ξ` that a solver's values stand for."""
+        if (scenario := self._uncertainty.nearest(values)) is None:
+            raise Unproved("A solver's scenario lies outside the uncertainty set.")
+        return self.solve(scenario, -math.inf)
+
+    def finding(self) -> Finding:
+        """The best bound, with the first and the last scenario that was above the threshold."""
+        return evolve(self.best, scenarios=self._above[:1] + self._above[1:][-1:])
 
     def solve_flips(self, flipped: Indices, enough: float | None = None) -> Outcome:
         """Solve the recourse for some of `fixed.flips`.
@@ -139,4 +162,4 @@ class Claim:
                 if certificate := proof(self):
                     self.offer(self.level, certificate)
         self._settling = False
-        return self.best
+        return self.finding()

@@ -11,6 +11,7 @@ from lagro.formulation.intervals import least, most
 from lagro.formulation.real_scenarios import Polytope
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.program import Rows
+from lagro.tolerances import NOISE
 from lagro_toolkit.proofs.hull import Hull
 from lagro_toolkit.proofs.polytope_oracle import parameters, parts_of
 
@@ -68,7 +69,8 @@ def _corners(uncertainty: Polytope, listed: Mask, limit: int) -> Vector | None:
         if hull is None or (count := count + len(hull.vertices)) > limit:
             return None
         blocks.append(np.tile(setting, (len(hull.vertices), 1)))
-        blocks[-1][:, moving] = hull.vertices
+        whole = hull.vertices.round() + 0.0  # or a chain would multiply what is left of a 0
+        blocks[-1][:, moving] = np.where(abs(hull.vertices - whole) <= NOISE, whole, hull.vertices)
     return np.vstack(blocks)
 
 

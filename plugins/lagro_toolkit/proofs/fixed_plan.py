@@ -20,6 +20,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import chosen, diagonal, scaled_rows
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import entry_rows, least, most
+from lagro.formulation.misses import leeway_of
 from lagro.formulation.recourse import Recourse
 from lagro.program import Rows
 from lagro.tolerances import ROUNDING
@@ -36,13 +37,13 @@ class Sides:
         matrix: The coefficients of the response.
         shift: The coefficients of the flips.
         side: The right-hand sides.
-        size: The size of each side before its terms cancelled, which its rounding is a share of.
+        leeway: The error in each side, from the terms that went into it.
     """
 
     matrix: Matrix
     shift: Matrix
     side: Vector
-    size: Vector
+    leeway: Vector
 
 
 @frozen(eq=False)
@@ -56,7 +57,7 @@ class FixedPlan:
         flips: The parameters that matter to this plan.
         columns: The position in the form of each column that is left.
         amounts: For each of the form's columns that only follows a parameter, its value while on.
-        terms: For each row, the size of the terms that went into its sides.
+        leeway: For each row, the error in its sides.
     """
 
     recourse: Recourse
@@ -65,7 +66,7 @@ class FixedPlan:
     flips: Flips
     columns: Indices
     amounts: Vector
-    terms: Vector
+    leeway: Vector
 
     @staticmethod
     def of(form: Form, plan: Vector, recourse: Recourse) -> FixedPlan:
@@ -86,7 +87,7 @@ class FixedPlan:
         finite = np.flatnonzero(np.isfinite(sides))
         row, sign = finite % max(len(rows.lower), 1), np.where(finite < len(rows.lower), 1.0, -1.0)
         matrix, shift = (scaled_rows(each[row], sign) for each in (rows.matrix, self.shift))
-        return Sides(matrix, shift, sides[finite], np.abs(sides[finite]) + self.terms[row])
+        return Sides(matrix, shift, sides[finite], self.leeway[row])
 
 
 def _product(left: Matrix, right: Matrix) -> Matrix:
@@ -213,6 +214,10 @@ class _Reduction:
             switches,
             whole.constant + float(cost @ at_calm),
         )
-        terms = abs(self._form.technology[rows]) @ np.abs(plan) + abs(matrix) @ np.abs(at_calm)
+        sizes, integer = abs(self._form.technology[rows]), self._form.plan.integer
+        exact = sizes @ np.abs(plan * integer) + abs(matrix) @ np.abs(at_calm)
+        leeway = leeway_of(
+            self._form, sizes @ np.abs(plan * ~integer), exact + abs(shift).sum(axis=1)
+        )
         flips = Flips.of(uncertainty, self._calm, live)
-        return FixedPlan(recourse, shift[:, live], slope[live], flips, kept, self._amount, terms)
+        return FixedPlan(recourse, shift[:, live], slope[live], flips, kept, self._amount, leeway)

@@ -2,23 +2,17 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.formulation.algebra import stacked
-from lagro.tolerances import FEASIBLE, RESIDUAL_SHARE, RESPONSE_NOISE
+from lagro.arrays import Indices, Mask, Vector
+from lagro.formulation.form import Form
+from lagro.formulation.misses import Misses
+from lagro.tolerances import NOISE
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
 
 _CAPACITY = 8192  # responses: beyond it, searching the pool costs more than a new LP
 _COMPARED = 32  # responses whose breaking flips are worked out in full at a node
+_LAST_PLACE = float(np.finfo(np.float64).eps)
 _ONES = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
-
-
-def allowed_miss(sizes: Matrix, response: Vector, side: Vector) -> Vector:
-    """By how much a response may miss each row, given the sizes of the rows' entries."""
-    terms = sizes @ np.abs(response) + np.abs(side)
-    allowed: Vector = np.minimum(RESIDUAL_SHARE * terms + RESPONSE_NOISE, FEASIBLE)
-    return allowed
 
 
 class ResponsePool:
@@ -28,17 +22,21 @@ class ResponsePool:
     it *needs* and those that *break* it. For a row with several, the pool keeps the slack.
     """
 
-    def __init__(self, fixed: FixedPlan) -> None:
+    def __init__(self, form: Form, fixed: FixedPlan) -> None:
         self._fixed, size = fixed, fixed.flips.size
-        sides, cost = fixed.sides, fixed.recourse.columns.cost
-        # The cost is one more row.
-        self._matrix = stacked([sides.matrix, sparse.csr_array(-cost[None])], len(cost))
-        shift = stacked([sides.shift, sparse.csr_array(-fixed.slope[None])], size)
-        self._sizes = abs(self._matrix)
-        flips = np.diff(shift.indptr)
+        sides, columns = fixed.sides, fixed.recourse.columns
+        self._misses = Misses(form, sides.matrix, columns.integer)
+        flips = np.diff(sides.shift.indptr)
         self._steady, self._single, self._several = flips == 0, flips == 1, flips > 1
-        self._flip, self._step = shift[self._single].indices, shift[self._single].data
-        self._shifts = shift[self._several].toarray()
+        self._flip = sides.shift[self._single].indices
+        # The sides with no flip made, and with the one flip of each row that has only one.
+        self._sides = np.stack([sides.side, sides.side - sides.shift.sum(axis=1) * self._single])
+        # The cost is one more row with several flips, unless no flip changes it.
+        self._priced = bool(fixed.slope.any())
+        self._shifts = np.vstack(
+            [sides.shift[self._several].toarray(), *[-fixed.slope] * self._priced]
+        )
+        self._rounding = _LAST_PLACE * np.abs(self._shifts).sum(axis=1)  # of a sum of shifts
         self._harm = np.maximum(-self._shifts, 0)
 
         # A column for each response, so that a node reads only the rows of its own flips.
@@ -54,25 +52,26 @@ class ResponsePool:
 
     def add(self, response: Vector, level: float) -> None:
         """Keep a response for the scenarios in which it is feasible and costs at most `level`."""
-        recourse, size = self._fixed.recourse, self._fixed.flips.size
-        response = np.where(np.abs(response) <= RESPONSE_NOISE, 0.0, response)
+        recourse, sides = self._fixed.recourse, self._fixed.sides
+        response = np.where(np.abs(response) <= 10 * NOISE, 0.0, response)
         response = np.clip(response, recourse.columns.lower, recourse.columns.upper)
-        side = np.append(self._fixed.sides.side, recourse.constant - level)
-        allowed = allowed_miss(self._sizes, response, np.append(self._fixed.sides.size, 0))
-        allowed[-1] = 0
-        slack = self._matrix @ response - side + allowed
-        if (slack[self._steady] < 0).any():
+        room = level - recourse.constant - recourse.columns.cost @ response
+        missed = (
+            self._misses.missed(np.stack([response] * 2), self._sides, np.inf, sides.leeway) > 0
+        )
+        if missed[0, self._steady].any() or (room < 0 and not self._priced):
             return
+        slack = sides.matrix @ response - sides.side + self._misses.allowed(response, sides.leeway)
         used = recourse.switches[response[recourse.switches.column] != 0]
-        needs, breaks = np.zeros((2, size), dtype=np.bool_)
-        needs[self._flip[slack[self._single] < 0]] = True
-        breaks[self._flip[slack[self._single] + self._step < 0]] = True
+        needs, breaks = np.zeros((2, self._fixed.flips.size), dtype=np.bool_)
+        needs[self._flip[missed[0, self._single]]] = True
+        breaks[self._flip[missed[1, self._single]]] = True
         needs[used.parameter[used.value == 0]] = breaks[used.parameter[used.value == 1]] = True
 
         place = self._added % _CAPACITY
         self._needs[:, place], self._need_count[place] = needs, needs.sum()
         self._breaks[:, place], self._packed[place] = breaks, np.packbits(breaks)
-        self._slack[place] = slack[self._several]
+        self._slack[place] = np.append(slack[self._several], [room] * self._priced) - self._rounding
         self._added += 1
 
     def breaking(self, flipped: Indices, free: Mask, more: int) -> NDArray[np.bool_]:

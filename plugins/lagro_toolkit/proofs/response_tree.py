@@ -44,7 +44,7 @@ def response_tree(claim: Claim, limit: float = -math.inf, refutable: bool = Fals
 class _Tree:
     def __init__(self, claim: Claim, limit: float) -> None:
         self._claim, self._limit, self._flips = claim, min(limit, HUGE_COST), claim.fixed.flips
-        self._pool = ResponsePool(claim.fixed)
+        self._pool = ResponsePool(claim.search.form, claim.fixed)
         continuous = not claim.search.form.integer_recourse
         self._sturdy = SturdyResponse(claim.search, claim.fixed) if continuous else None
         self._loads = np.maximum(self._flips.weights, 0)

@@ -6,9 +6,9 @@ import numpy as np
 from attrs import evolve
 from scipy import sparse
 
+from lagro.formulation.misses import Misses
 from lagro.program import Program, Request, Rows
 from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.response_pool import allowed_miss
 
 
 def static_cost(claim: Claim) -> float:
@@ -26,8 +26,11 @@ def static_cost(claim: Claim) -> float:
     values = claim.search.load(program).solve(Request(gap=1e-2, tight=True)).values
     if values is None:
         return math.inf
-    values = np.clip(np.where(columns.integer, values.round(), values), columns.lower, upper)
-    if (side - sides.matrix @ values > allowed_miss(abs(sides.matrix), values, sides.size)).any():
+    values = np.where(columns.integer, values.round(), values)
+    values, miss = Misses(claim.search.form, sides.matrix, columns.integer).mended(
+        values, np.stack([columns.lower, upper]), np.stack([side, rows.upper]), sides.leeway
+    )
+    if miss:
         return math.inf
     dearest = fixed.flips.ceilings(sparse.csr_array(fixed.slope[None]))[0]
     return float(fixed.recourse.constant + columns.cost @ values + dearest)

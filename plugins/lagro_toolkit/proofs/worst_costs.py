@@ -17,12 +17,13 @@ from lagro.arrays import Mask, Vector
 from lagro.errors import Unproved
 from lagro.formulation.algebra import Builder
 from lagro.formulation.form import Form
+from lagro.formulation.misses import Misses
 from lagro.formulation.recourse import Recourse
 from lagro.formulation.variations import directions
 from lagro.program import Program, Request
 from lagro.search import Search
-from lagro.tolerances import NOISE, RESPONSE_SHARE
-from lagro_toolkit.proofs.polytope_oracle import Trials, parts_of
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.polytope_oracle import parts_of
 
 _KEPT = 2000  # responses
 _NEAR_ENOUGH = 0.1  # of the excess over the threshold: a master gains little from a worse scenario
@@ -42,34 +43,38 @@ class Responses:
         self._form = form
         self._known: dict[bytes, Vector] = {}
 
+    @staticmethod
+    def of(search: Search) -> "Responses":
+        """Those that all methods of a search share."""
+        return search.keep(Responses, lambda: Responses(search.form), shared=True)
+
     def add(self, response: Vector) -> None:
         self._known[response.tobytes()] = response
         if len(self._known) > _KEPT:
             del self._known[next(iter(self._known))]
 
     def feasible_for(self, plan: Vector) -> list[Vector]:
-        """Those that meet each of this plan's rows, to a share of the row's terms."""
+        """Those that meet this plan's rows and bounds."""
         if not self._known:
             return []
         recourse, responses = Recourse.at(self._form, plan), np.array(list(self._known.values()))
-        rows, activity = recourse.rows, (recourse.rows.matrix @ responses.T).T
-        allowed = (
-            RESPONSE_SHARE
-            * (abs(rows.matrix) @ (np.abs(responses) * ~recourse.columns.integer).T).T
-        )
-        fits = (np.maximum(rows.lower - activity, activity - rows.upper) <= allowed + NOISE).all(1)
-        return list(responses[fits & (responses <= recourse.columns.upper).all(axis=1)])
+        rows, columns = recourse.rows, recourse.columns
+        misses = Misses(self._form, rows.matrix, columns.integer)
+        fits = ~misses.missed(responses, rows.lower, rows.upper).any(axis=1)
+        within = (responses >= columns.lower) & (responses <= columns.upper)
+        return list(responses[fits & within.all(axis=1)])
 
 
-def worst_costs(search: Search, plan: Vector, fixed: Mask, corner: Vector, trials: Trials) -> float:
+def worst_costs(claim: Claim, fixed: Mask, corner: Vector) -> float:
     """A bound on the cost wherever the `fixed` parameters are at `corner`.
 
     It is within the precision of the worst known cost, unless that has exceeded the threshold.
     """
+    search, plan = claim.search, claim.plan
     form, builder = search.form, Builder()
     scenario, value = form.uncertainty.block(builder), builder.columns(1, -np.inf)
     builder.require(scenario[fixed], corner[fixed], corner[fixed])
-    pool = Responses(form) if fixed.any() else search.keep(Responses, lambda: Responses(form))
+    pool = Responses(form) if fixed.any() else Responses.of(search)
     seen: set[bytes] = set()
 
     def add(responses: list[Vector]) -> None:
@@ -87,16 +92,16 @@ def worst_costs(search: Search, plan: Vector, fixed: Mask, corner: Vector, trial
         # Until there is a response, any scenario will do.
         model.set_bounds(column, np.array([-np.inf]), np.array([np.inf if bounded else 0.0]))
         builder.extend(model)
-        accuracy = search.precision(trials.worst) / 10
+        accuracy = search.precision(claim.known.value) / 10
         solution = model.solve(Request(absolute_gap=accuracy, tight=True))
         if solution.values is None:
             return -math.inf
         bound = -solution.bound if bounded else math.inf
-        near = trials.worst + _NEAR_ENOUGH * (trials.worst - trials.threshold)
-        if bound <= max(trials.claim(), near):
+        near = claim.known.value + _NEAR_ENOUGH * (claim.known.value - claim.threshold)
+        if bound <= max(claim.level, near):
             return bound
-        outcome = trials.solve(scenario.at(solution.values))
-        if outcome.infeasible or bound <= trials.claim():
+        outcome = claim.solve_near(scenario.at(solution.values))
+        if outcome.infeasible or bound <= claim.level:
             return bound
         if outcome.scenario.tobytes() in seen:
             raise Unproved("The search for the worst costs came back to the same scenario.")

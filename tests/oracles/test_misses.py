@@ -1,0 +1,85 @@
+"""No proof forgives a miss that a chain can multiply, however the side came to be 0."""
+
+import itertools
+import math
+
+import pytest
+
+import lagro
+from lagro.testing.builder import ProblemBuilder
+
+SOURCES = ["one row", "own rows", "switches", "response", "plan", "integers"]
+BINARY = ["response-tree", "repair", "neighbours", "enumeration", "lagrangian", "portfolio"]
+PROVERS = {
+    "binary": BINARY,
+    "list": ["enumeration"],
+    "polytope": ["vertex-list", "cell-cover", "portfolio"],
+}
+
+
+def seeds(s, source, down):
+    """Three sources of 100 each. In each spelling, other terms cancel once all three are down."""
+    if source in ("own rows", "switches"):
+        own = [s.recourse(f"seed{i}", 0, 0, 100) for i in range(3)]
+        for seed, event in zip(own, down, strict=True):
+            if source == "switches":
+                s.row({seed: 1}, upper=0, when=(event, 1))
+            else:
+                s.row({seed: 1, event: 100}, upper=100)
+        return own
+    seed = s.recourse("seed", 0)
+    if source == "plan":
+        s.row({seed: 1, "stored": -1, **dict.fromkeys(down, 100)}, upper=0)
+    elif source == "one row":
+        s.row({seed: 1, **dict.fromkeys(down, 100)}, upper=300)
+    else:
+        gone = [s.recourse(f"gone{i}", 0, 0, 1, source == "integers") for i in range(3)]
+        for share, event in zip(gone, down, strict=True):
+            s.row({share: 1, event: -1}, lower=0)
+        s.row({seed: 1, **dict.fromkeys(gone, 100)}, upper=300)
+    return [seed]
+
+
+def doubling(kind, source, depth, penalty):
+    """A stock doubles from a seed, and 100 are due. Three of nine things fail.
+
+    Six of them cost 1 each. If the three sources fail, all is lost: 100 times the penalty.
+    """
+    s = ProblemBuilder()
+    s.plan("stored", 0, 0, 300, integer=False)
+    down = [s.uncertain(f"down{j}", integer=kind == "binary") for j in range(9)]
+    if kind == "list":
+        triples = list(itertools.combinations(range(9), 3))[::-1]
+        s.scenarios = [[(j in t) * (1 if j < 3 else 0.9) for j in range(9)] for t in triples]
+    else:
+        s.row({event: 1 - 0.01 * max(j - 2, 0) for j, event in enumerate(down)}, upper=3)
+    before = everything = seeds(s, source, down[:3])
+    for t in range(depth):
+        s.row({s.recourse(f"stock{t}", 0): 1, **dict.fromkeys(before, -2)}, upper=0)
+        before, everything = [f"stock{t}"], [*everything, f"stock{t}"]
+    s.row({before[0]: 1, **({s.recourse("lost", penalty): 1} if penalty else {})}, lower=100)
+    s.row(dict.fromkeys(everything, 1), upper=1000)
+    s.row({s.recourse("other", 1): 1, **dict.fromkeys(down[3:], -1)}, lower=0)
+    return s.problem()
+
+
+CASES = [
+    (kind, prover, source, depth, penalty)
+    for kind, provers in PROVERS.items()
+    for prover, source, depth, penalty in itertools.product(
+        provers, SOURCES, (22, 31, 40), (10, None)
+    )
+    if (source != "switches" or kind == "binary")
+    and (source != "integers" or prover not in ("repair", "neighbours", "vertex-list"))
+]
+
+
+@pytest.mark.sample(12)
+@pytest.mark.parametrize(("kind", "prover", "source", "depth", "penalty"), CASES)
+def test_the_lost_stock_is_found_or_nothing_is_proved(kind, prover, source, depth, penalty):
+    problem, worst = doubling(kind, source, depth, penalty), 100 * penalty if penalty else math.inf
+    result = lagro.evaluate(problem, {"stored": 300}, oracle=prover, prover=prover)
+    assert result.worst_case_bound >= worst * (1 - 1e-4), result.certificate
+    if depth < 40 and prover not in ("lagrangian", "cell-cover"):
+        assert result.status == ("optimal" if penalty else "infeasible"), result.message
+        assert result.objective == pytest.approx(worst)
