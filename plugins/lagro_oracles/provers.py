@@ -19,6 +19,7 @@ from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 
 _LONGEST_LIST = 5_000_000
+_CLOSE = 0.01  # of the known cost: a tree for a limit this close is nearly the whole proof
 _BOUND_WORK = 10.0  # seconds, if the clock does not end the search for a bound sooner
 
 
@@ -43,6 +44,8 @@ def _halving(claim: Claim) -> None:
     while True:
         known = claim.known.value
         limit = (known + min(claim.best.bound, known + 2 * max(abs(known), 1))) / 2
+        if limit - known <= _CLOSE * abs(known):
+            limit = known
         if certificate := response_tree(claim, limit):
             claim.offer(max(limit, claim.level), certificate)
         claim.check()

@@ -13,7 +13,7 @@ BINARY = ["response-tree", "repair", "neighbours", "enumeration", "lagrangian", 
 PROVERS = {
     "binary": BINARY,
     "list": ["enumeration"],
-    "polytope": ["vertex-list", "cell-cover", "portfolio"],
+    "polytope": ["vertex-list", "cell-cover"],
 }
 
 

@@ -93,7 +93,8 @@ class Claim:
         known = self.known.value
         if known - 2 * self.search.precision(known) <= bound < self.best.bound:
             self.best = Finding(bound=max(bound, known), certificate=certificate)
-            self.search.certify(self.plan, self.best.bound, certificate)
+            if bound >= self.search.lower:  # a doubtful one waits until its proof has ended
+                self.search.certify(self.plan, self.best.bound, certificate)
 
     def solve(self, scenario: Vector, enough: float | None = None) -> Outcome:
         """Solve the recourse, but only until it costs `enough`: by default, the known cost."""
