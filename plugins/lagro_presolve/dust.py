@@ -10,7 +10,7 @@ from lagro.formulation.intervals import entry_rows, row_maxima, row_sums
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.program import Columns, Rows
 from lagro.tolerances import DUST, EVIDENT_DUST
-from lagro_presolve.sizes import usual_sizes
+from lagro_presolve.sizes import needs, usual_sizes
 from lagro_toolkit.ranges import implied_bounds
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
@@ -24,7 +24,7 @@ class Dust(Reformulation):
     """Drops the terms that are too small beside the rest of their row to be anything but rounding.
 
     Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
-    so a real coefficient of 1e-15 stays.
+    so a real coefficient of 1e-15 stays. So does one that its parameter's range makes felt.
     """
 
     name = "dust"
@@ -75,9 +75,6 @@ class _Judge:
         self._usual, entry, column = np.exp(sizes.columns), np.abs(matrix.data), matrix.indices
         self._discrete = row_maxima(matrix, entry * ~free[column])
         self._written = row_maxima(matrix, entry * free[column])
-        whole = ~free[column] & (entry > _STRAY * np.minimum(self._discrete, 1)[entry_rows(matrix)])
-        smallest = -row_maxima(matrix, np.where(whole, -entry, -np.inf), -np.inf)
-        self._least_discrete = np.where(np.isfinite(smallest), smallest, 0)
         self._reach = _reach(problem)
         self._usual[self._misled(problem, matrix)] = 1.0
         self._continuous = row_maxima(
@@ -88,6 +85,13 @@ class _Judge:
         np.minimum.at(
             fills, column, np.maximum(self._continuous, self._discrete)[entry_rows(matrix)] / entry
         )
+        # The least of what else is real in each row, so that a big-M sets no standard.
+        real = entry > _STRAY * np.where(free, self._in_column, 1)[column]
+        steps = -row_maxima(matrix, np.where(real & ~free[column], -entry, -np.inf), -np.inf)
+        amounts = row_maxima(matrix, entry * self._usual[column] * (real & free[column]))
+        need = np.maximum(*needs(Rows(matrix, rows.lower, rows.upper), columns, free))
+        found = np.array([steps, amounts, need])
+        self._least_real = np.where(found > 0, found, np.inf).min(axis=0)
         # A variable's usual size, or if that is more, the least at which it fills a row.
         self._ample = np.maximum(
             self._usual.clip(_PLAUSIBLE[0]), np.where(free & np.isfinite(fills), fills, 0)
@@ -116,11 +120,11 @@ class _Judge:
         # An integer term may be a big-M, so beside one a term must be out of place in its column.
         stray = size <= _STRAY * np.where(self._free, self._in_column, 1)[column]
         share = np.where(size <= DUST * self._discrete[row], EVIDENT_DUST, DUST)
-        beside_integers = stray & (usual <= share * self._discrete[row])
-        # The adversary uses all of a range, however unusual its end. A big-M excuses none of it.
-        scale = np.maximum(self._continuous, self._least_discrete)[row]
-        unfelt = size * self._reach[column] <= EVIDENT_DUST * scale
-        dust: Mask = (evident | disguised | beside_integers) & unfelt
+        unfelt = EVIDENT_DUST * self._least_real[row]
+        beside_integers = stray & (usual <= np.minimum(share * self._discrete[row], unfelt))
+        # The adversary uses all of a range, however unusual its end.
+        reached = size * self._reach[column] > np.maximum(unfelt, DUST * self._continuous[row])
+        dust: Mask = (evident | disguised | beside_integers) & ~reached
         return dust
 
     def is_dusty_cost(self, cost: Vector) -> Mask:

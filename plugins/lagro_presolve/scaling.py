@@ -10,9 +10,9 @@ from lagro.contracts import Presolve, Trait
 from lagro.formulation.algebra import diagonal, joined, scaled_rows, stacked
 from lagro.formulation.conditioning import Retry
 from lagro.formulation.form import Form, Units
-from lagro.formulation.intervals import entry_rows, least_terms, row_maxima, row_sums
+from lagro.formulation.intervals import cancelled, entry_rows, least_terms, row_maxima, row_sums
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST, EVIDENT_DUST, FEASIBLE, ROUNDING, WIDEST_ROW
+from lagro.tolerances import DUST, EVIDENT_DUST, FEASIBLE, WIDEST_ROW
 from lagro_presolve.sizes import Sizes, needs, uses_up, usual_sizes
 
 _STEERING = 1e4  # a term this many times smaller than its row's largest has no say in the units
@@ -267,7 +267,7 @@ def _hidden_needs(rows: Rows, columns: Columns) -> Vector:
         terms = least_terms(matrix, *box)
         big = np.isfinite(terms) & (WIDEST_ROW * np.abs(terms) >= np.abs(side)[entry_rows(matrix)])
         left = np.abs(side - row_sums(matrix, np.where(big, terms, 0)))
-        hidden = wide & (left > ROUNDING * np.abs(side)) & (WIDEST_ROW * left < np.abs(side))
+        hidden = wide & ~cancelled(left, 4 * np.abs(side)) & (WIDEST_ROW * left < np.abs(side))
         smallest[hidden] = np.minimum(smallest, left)[hidden]
     return smallest
 

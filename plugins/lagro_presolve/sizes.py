@@ -18,9 +18,9 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from lagro.arrays import Indices, Mask, Matrix, Vector
-from lagro.formulation.intervals import entry_rows, least, most, row_maxima
+from lagro.formulation.intervals import cancelled, entry_rows, least, most, row_maxima
 from lagro.program import Columns, Rows
-from lagro.tolerances import DUST, EVIDENT_DUST, ROUNDING
+from lagro.tolerances import DUST, EVIDENT_DUST
 
 Weights: TypeAlias = tuple[float | Vector, float | Vector]
 """What it costs for a number to be smaller than the fit, and to be larger."""
@@ -83,7 +83,7 @@ def needs(rows: Rows, columns: Columns, free: Mask) -> tuple[Vector, Vector]:
         against = extreme(rows.matrix, lower, upper)
         known = np.isfinite(side) & np.isfinite(against)
         left = np.where(known, side, 0) - np.where(known, against, 0)
-        found.append(np.where(np.abs(left) < ROUNDING * np.abs(side), 0.0, sign * left))
+        found.append(np.where(~known | cancelled(left, 4 * np.abs(side)), 0.0, sign * left))
     return found[0], found[1]
 
 

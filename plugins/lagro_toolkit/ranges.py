@@ -70,7 +70,7 @@ def limits(matrix: sparse.coo_array, sides: Vector, lower: Vector, upper: Vector
     huge = np.where(abs(least) > LARGEST_TERM, least, 0.0)
 
     def of_others(terms: Vector) -> Vector:
-        return np.bincount(row, terms, len(sides))[row] - terms
+        return np.asarray(np.bincount(row, terms, len(sides))[row] - terms)
 
     room = sides[row] - of_others(huge) - of_others(least - huge)
     noise = CANCELLED * (of_others(abs(least)) + abs(sides)[row])

@@ -2,7 +2,7 @@
 
 from lagro.contracts import Reformulation
 from lagro.hookspecs import hookimpl
-from lagro_uncertainty.big_m import SetBigM
+from lagro_uncertainty.big_m import BigMRows
 from lagro_uncertainty.definitions import Definitions
 from lagro_uncertainty.deviations import Deviations
 from lagro_uncertainty.digits import Digits, LinearSet
@@ -20,7 +20,7 @@ def lagro_reformulations() -> list[type[Reformulation]]:
         ForcedDecisions,
         ThreeFactors,
         Definitions,
-        SetBigM,
+        BigMRows,
         Guards,
         Deviations,
         VertexBinaries,

@@ -128,7 +128,7 @@ def require_resolution(problem: Problem, lower: Vector, upper: Vector, real: Mas
     small = row_sums(block, np.where(LARGEST_TERM * terms < largest[row], terms, 0))
     detail = np.where(np.isfinite(sides), sides + small, 0)
     dust = np.minimum(DUST * largest, FEASIBLE * row_maxima(block, size * real[column]))
-    lost = ((detail > dust) & (LARGEST_TERM * detail < largest)).any(axis=0)
+    lost = np.logical_or(*((detail > dust) & (LARGEST_TERM * detail < largest)))
     for k in np.flatnonzero(lost[row] & real[column] & (terms == largest[row]))[:1]:
         name, j = constraints.names[rows[row[k]]], column[k]
         raise InputError(

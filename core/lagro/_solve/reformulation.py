@@ -1,7 +1,5 @@
 """Takes a problem through every reformulation that accepts it."""
 
-from functools import partial
-
 from attrs import evolve
 
 from lagro._plugins.calling import blame, guarded
@@ -62,7 +60,7 @@ def applied(step: Reformulation, problem: Problem, real_scenarios: bool) -> Refo
     return evolve(
         result,
         problem=evolve(after, settled=settled, whole_scenarios=problem.whole_scenarios),
-        decode=partial(guarded, step, result.decode),
-        encode=partial(guarded, step, result.encode),
-        lift=partial(guarded, step, result.lift),
+        decode=lambda scenario, plan: guarded(step, result.decode, scenario, plan),
+        encode=lambda scenario: guarded(step, result.encode, scenario),
+        lift=lambda plan: guarded(step, result.lift, plan),
     )

@@ -175,7 +175,8 @@ class ProjectedSet(ScenarioSet):
         return listed[[self.description.witness(each * 1.0) is not None for each in listed]]
 
     @property
-    def is_budget(self) -> bool:  # type: ignore[override]
+    def is_budget(self) -> bool:
+        """False, since a vector within the budget may have no witness."""
         return False
 
     def best(self, weights: Vector) -> Vector | None:

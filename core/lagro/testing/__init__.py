@@ -8,5 +8,13 @@ from lagro.testing.master import MasterSuite
 from lagro.testing.multiplier import MultiplierSuite
 from lagro.testing.oracle import OracleSuite
 from lagro.testing.presolve import PresolveSuite
+from lagro.testing.reformulation import ReformulationSuite
 
-__all__ = ["BackendSuite", "MasterSuite", "MultiplierSuite", "OracleSuite", "PresolveSuite"]
+__all__ = [
+    "BackendSuite",
+    "MasterSuite",
+    "MultiplierSuite",
+    "OracleSuite",
+    "PresolveSuite",
+    "ReformulationSuite",
+]

@@ -8,7 +8,7 @@ from unittest import mock
 
 import pytest
 
-from lagro._plugins.registry import Entry, registry
+from lagro._plugins.registry import registry
 from lagro._solve.optimization import solve
 from lagro._solve.setup import Setup, prepare
 from lagro.contracts import Presolve
@@ -25,6 +25,7 @@ from lagro.testing.trial import (
     each_continuous_case,
     each_needle,
     each_small_case,
+    installed,
 )
 from lagro.testing.worst_cases import poor_plans, true_worst
 
@@ -125,17 +126,7 @@ def _only_steps(
     step: Presolve, among_others: bool, present: bool = True
 ) -> AbstractContextManager[object]:
     """A context in which this step and lagro's own are the only ones, or the essential ones."""
-
-    def kept(entry: Entry) -> bool:
-        if not issubclass(entry.factory, Presolve):
-            return True
-        wanted = among_others or entry.factory.essential
-        return entry.package == "lagro" and wanted and entry.factory.name != step.name
-
-    own = Entry(type(step), type(step).__module__, "", installed=False, instance=step)
-    return mock.patch.object(
-        registry(), "entries", [*filter(kept, registry().entries), *[own] * present]
-    )
+    return installed(step, lambda factory: among_others or factory.essential, present)
 
 
 def _worst_case(setup: Setup, values: Mapping[str, float]) -> float:

@@ -1,13 +1,14 @@
 """What every suite but the backends' is built on: the plugin, the problems, and the checks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, ClassVar
+from unittest import mock
 
 import pytest
 
-from lagro._plugins.registry import registry
+from lagro._plugins.registry import Entry, registry
 from lagro.contracts import Backend, Component
 from lagro.errors import IncompatibleError, PluginError
 from lagro.pipeline import Pipeline
@@ -58,6 +59,26 @@ def check_bounds(case: SolvedProblem, result: Result) -> None:
         pytest.fail(
             f"{result.worst_case_bound:.8g} is called proved, but beats {case.optimum:.8g}."
         )
+
+
+def installed(
+    plugin: Component,
+    wanted: Callable[[Any], bool] = lambda factory: True,
+    present: bool = True,
+) -> AbstractContextManager[object]:
+    """A context in which a role has only this plugin, and those of lagro's own that are wanted."""
+
+    def kept(entry: Entry) -> bool:
+        if entry.factory.role != plugin.role:
+            return True
+        return (
+            entry.package == "lagro" and wanted(entry.factory) and entry.factory.name != plugin.name
+        )
+
+    entries = registry().entries
+    known = (entry.package for entry in entries if entry.factory is type(plugin))
+    own = Entry(type(plugin), next(known, type(plugin).__module__), "", False, plugin)
+    return mock.patch.object(registry(), "entries", [*filter(kept, entries), *[own] * present])
 
 
 class PluginSuite:
