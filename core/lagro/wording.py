@@ -73,4 +73,5 @@ def differences(values: Mapping[str, float], nominal: Mapping[str, float], most:
     if not any(map(nominal.get, shown)):
         return terms(shown, most) if shown or not any(nominal.values()) else "all nominal"
     shares = {n: f" ({change(value, nominal[n])})" for n, value in shown.items() if nominal.get(n)}
-    return listing([f"{n} = {number(v)}{shares.get(n, '')}" for n, v in shown.items()], most)
+    events_first = sorted(shown, key=lambda name: name in shares)
+    return listing([f"{n} = {number(shown[n])}{shares.get(n, '')}" for n in events_first], most)

@@ -49,6 +49,7 @@ def histogram(result: Result, simulation: Simulation, worst: float | None) -> by
         axes = figure.add_subplot()
         span = min(costs), max(costs) + 1e-6 * max(abs(max(costs)), 1)  # the days may all be alike
         axes.hist(costs, int(np.clip(len(costs) // 4, 5, 40)), range=span, color=BLUE, rwidth=0.9)
+        axes.plot(costs, [0] * len(costs), "|", color=BLUE, ms=8, clip_on=False)  # rare days show
         axes.axvline(drawn(simulation.mean_served), color=GREEN, label="mean")
         if not math.isnan(drawn(worst)):
             axes.axvline(drawn(worst), color=ORANGE, ls="--", label="worst case in the set")

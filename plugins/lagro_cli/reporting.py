@@ -80,6 +80,7 @@ def page(result: Result, simulation: Simulation | None, time_limit: float) -> st
     worst = outcomes[0].worst if outcomes else None
     usual = summary.nominal(result)
     events = changed(result.worst_case, usual)
+    events = dict(sorted(events.items(), key=lambda pair: bool(usual.get(pair[0]))))
     moves = {
         name: 100 * (v - usual[name]) / abs(usual[name])
         for name, v in events.items()

@@ -29,7 +29,7 @@ PIPELINE = Pipeline(
 
 
 def progress(seconds, phase, count, objective, bound):
-    counts = {"iterations": count, "scenarios": count}
+    counts = {"iterations": count, "scenarios": count, "worst_case_bound": objective}
     return Progress(seconds=seconds, phase=phase, objective=objective, bound=bound, **counts)
 
 
