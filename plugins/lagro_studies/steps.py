@@ -50,7 +50,7 @@ class Step:
 
     @property
     def interrupted(self) -> bool:
-        return any(result.status == Status.INTERRUPTED for result in self._results())
+        return any(map(was_interrupted, self._results()))
 
     @property
     def warnings(self) -> list[str]:
@@ -160,6 +160,12 @@ class Sweep:
         }
         shown = [[name, *cells] for name, cells in columns.items() if set(cells) != {"-"}]
         return [list(row) for row in zip(*shown, strict=True)]
+
+
+def was_interrupted(result: Result) -> bool:
+    """Whether Ctrl-C ended a solve. One that reaches `max_rounds` has the same status."""
+    most = result.pipeline.max_rounds
+    return result.status == Status.INTERRUPTED and (most is None or result.iterations < most)
 
 
 def figure(result: Result | None) -> str:

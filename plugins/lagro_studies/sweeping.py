@@ -15,11 +15,11 @@ from lagro.pipeline import Pipeline
 from lagro.plugins import options_of, registry
 from lagro.problem import Problem
 from lagro.replay import pipeline_of
-from lagro.result import Result, Status
+from lagro.result import Result
 from lagro_studies.comparing import nominal_problem
 from lagro_studies.simulating import simulate
 from lagro_studies.spreading import spread
-from lagro_studies.steps import Step, Sweep
+from lagro_studies.steps import Step, Sweep, was_interrupted
 from lagro_toolkit.display import watching
 from lagro_toolkit.samples import Samples, read_samples
 
@@ -43,7 +43,7 @@ def sweep(
     Ctrl-C keeps the steps so far. A time limit applies to each solve.
 
     Args:
-        build: A function from a budget to the problem, which must also take 0. Or the problem
+        build: A function from a budget to the problem. It is also tried with 0. Or the problem
             itself, to sweep an option of `criterion`.
         budgets: The budgets, or the values of that option.
         pipeline: The components and limits to use.
@@ -59,16 +59,16 @@ def sweep(
     """
     pipeline, values = pipeline_of(pipeline, choices), _values(budgets)
     source = _Source.of(build, criterion, option, pipeline)
-    first = source.problem(0)
+    first, nominal = source.opening(values)
+    observers, largest = list(observers), first
     history, days, warnings = _days(first, samples, held_out)
-    nominal = first if source.option is None else nominal_problem(first)
     judge = _Judge(pipeline, nominal, days, progress and client is None)
     done = Sweep(option=source.option or "budget", warnings=tuple(warnings))
 
     def tasks() -> Iterator[_Task]:
         nonlocal largest
         for value in values:
-            problem = first if value == 0 else source.problem(value)
+            problem = first if value == 0 and first is nominal else source.problem(value)
             largest = problem if value == max(values) else largest
             yield _Task(f"{done.option} {value:g}", value, problem, source.goal(value, history))
 
@@ -78,12 +78,11 @@ def sweep(
         for observer in observers:
             observer(done)
 
-    observers, largest = list(observers), first
     with suppress(KeyboardInterrupt):
         if nominal is not None:
             task = _Task("deterministic", None, nominal, {})
             judge = evolve(judge, base=judge.solve(task, None, introduce=first))
-            if judge.base and judge.base.status == Status.INTERRUPTED:
+            if judge.base and was_interrupted(judge.base):
                 return done
         if client is None:
             steps = judge.in_turn(tasks())
@@ -147,6 +146,16 @@ class _Source:
         if (option := option or next(iter(known), "")) not in known:
             raise unknown_name("option of the criterion", option, known)
         return cls(build, criterion, option, pipeline)
+
+    def opening(self, values: list[float]) -> tuple[Problem, Problem | None]:
+        """One of the problems, and the one in which nothing is uncertain."""
+        if self.option is None:
+            try:
+                return (certain := self.problem(0)), certain
+            except InputError:
+                if 0 in values:
+                    raise
+        return (problem := self.problem(values[0])), nominal_problem(problem)
 
     def problem(self, value: float) -> Problem:
         problem = self.build if isinstance(self.build, Problem) else self.build(value)
@@ -227,7 +236,7 @@ class _Judge:
 
     def _worst(self, result: Result, problem: Problem, name: str) -> Result | None:
         """The worst case in this problem of a result's plan, if it has one that fits."""
-        if not math.isfinite(result.objective) or result.status == Status.INTERRUPTED:
+        if not math.isfinite(result.objective) or was_interrupted(result):
             return None
         shown = watching(title=f"Worst case: {name}") if self.progress else nullcontext()
         with suppress(InputError), shown as observer:

@@ -68,6 +68,7 @@ def test_a_frame_keeps_rows_whose_index_repeats():
         ("down,down\n1,0\n", "two columns give 'down'"),
         ("down\n1,0\n", "line 2: the row has more cells"),
         ("down\n", "is empty"),
+        ("day;need[a,1]\nMon;1.200\n", "'1.200' is ambiguous"),
     ],
 )
 def test_a_bad_file(tmp_path, text, message):

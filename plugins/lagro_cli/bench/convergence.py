@@ -18,7 +18,7 @@ from lagro.wording import number, plain
 from lagro_cli.bench.checks import Row
 from lagro_cli.bench.journal import Measurement
 from lagro_cli.bench.profile import FORMATS, label, save_for_print
-from lagro_cli.charts import new_figure
+from lagro_toolkit.figures import new_figure
 
 _LINES: dict[str, Literal["-", "--"]] = {"bound": "-", "objective": "--"}
 

@@ -37,7 +37,7 @@ def read_lines(paths: Sequence[Path], encoding: str | None, warnings: list[str])
 def _restore(lines: list[str], stripped: list[str], names: set[str]) -> list[str]:
     """Put the endings of these names back, and return the names whose ending is in doubt."""
     last = next((line.rstrip() for line in reversed(lines) if line.strip()), "")
-    padded, doubtful = last.endswith((",", ";")), {}
+    padded, doubtful = last.endswith((",", ";")), dict[str, None]()
     for number, (line, bare) in enumerate(zip(lines, stripped, strict=True)):
         ending = re.split(r"\s", line[len(bare) :])[0]
         if not ending or bare.startswith("*") or "\\" in bare:

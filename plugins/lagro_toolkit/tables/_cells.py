@@ -74,7 +74,8 @@ class Line:
     def say(self, text: str, position: int | None = None) -> str:
         """A sentence about this row or one of its cells, after its file and place."""
         sheet = "" if self.origin.sheet is None else f"sheet {quoted(self.origin.sheet)}, "
-        return f"{self.origin.path}, {sheet}{self.where(position)}: {text}."
+        stop = "" if text.endswith("?") else "."
+        return f"{self.origin.path}, {sheet}{self.where(position)}: {text}{stop}"
 
     def error(self, cause: str, position: int | None = None) -> InputError:
         return InputError(self.say(cause, position))

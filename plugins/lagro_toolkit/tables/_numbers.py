@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 from attrs import frozen
 
+from lagro.arrays import Vector
 from lagro_toolkit.tables._cells import UNCALCULATED, Cell, Line, quoted
 from lagro_toolkit.tables._headings import Column
 
@@ -45,6 +47,20 @@ def whole_number(text: str) -> int | None:
         if math.isfinite(value) and abs(value - round(value)) <= _ROUND_OFF:
             return round(value)
     return None
+
+
+def plain_columns(lines: Sequence[Line], positions: Sequence[int], most: float) -> Vector | None:
+    """The columns at once, if a program wrote them with decimal points and nothing is in doubt."""
+    cells = [line[position] for line in lines for position in positions]
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if not all(map(_PLAIN.fullmatch, texts)):
+        return None
+    pointed = [text for text in texts if "." in text]
+    doubtful = [text for text in pointed if text[-4:-3] == "."]  # it might be in groups
+    if doubtful and (len(doubtful) == len(pointed) or any(text[-1] == "0" for text in doubtful)):
+        return None
+    table = np.array(list(map(float, cells))).reshape(len(lines), len(positions))
+    return table.T if (abs(table) <= most).all() else None
 
 
 @frozen

@@ -13,7 +13,7 @@ from lagro.errors import unknown_name
 from lagro_toolkit.tables._appearance import as_shown
 from lagro_toolkit.tables._cells import Cell, Line, cleaned, quoted, text_of
 from lagro_toolkit.tables._headings import Column, Header, Layout
-from lagro_toolkit.tables._numbers import Numbers, is_empty, is_number
+from lagro_toolkit.tables._numbers import Numbers, is_empty, is_number, plain_columns
 from lagro_toolkit.tables._screening import check_alignment, data_rows
 from lagro_toolkit.tables._spreadsheet import Spreadsheet
 from lagro_toolkit.tables._table import MAX_NUMBER, Row
@@ -24,6 +24,7 @@ _LABEL = re.compile(
     re.I,
 )
 _WEIGHT = re.compile(r"weights?|probability|prob", re.I)
+_DECORATION = re.compile(r"^# |^'(?=[-+=@])| +\([^()%\d]*\)$")  # NumPy's, ours, and a unit
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _UNIT = re.compile(r"|-|[(\[].*[)\]]|units?|[kmg]wh?|t|kg|h|[€$£]|eur|usd", re.I)
 
@@ -55,7 +56,7 @@ def read_series(book: Spreadsheet, names: Sequence[str], what: str) -> Series:
 
     def name_of(cell: Cell) -> str | None:
         text = text_of(cell)
-        bare = re.sub(r"^'(?=[-+=@])| +\([^()%\d]*\)$", "", text)  # without a unit in brackets
+        bare = _DECORATION.sub("", text)
         return spellings.get(text) or spellings.get(_loosely(text)) or spellings.get(_loosely(bare))
 
     header, *lines = book.lines(what, lambda line: len({*map(name_of, _rejoined(line))} - {None}))
@@ -76,6 +77,9 @@ def read_series(book: Spreadsheet, names: Sequence[str], what: str) -> Series:
     numeric |= dict.fromkeys(weighing, Column("weight"))
     as_shown(header, lines, [*numeric], warnings)
     check_alignment(header, lines, numeric, [*numeric, *labelling])
+    labels = [" ".join(text_of(line[p]) for p in labelling).strip() for line in lines]
+    if not weighing and (plain := plain_columns(lines, [*numeric], MAX_NUMBER)) is not None:
+        return Series(dict(zip(positions, plain, strict=True)), labels, None, warnings)
     numbers = Numbers.of(lines, numeric, warnings)
     columns = {column.name: (position, column) for position, column in numeric.items()}
     rows = [Row(line, columns, numbers) for line in lines]
@@ -85,7 +89,7 @@ def read_series(book: Spreadsheet, names: Sequence[str], what: str) -> Series:
 
     return Series(
         {name: read(position) for name, position in positions.items()},
-        [" ".join(text_of(line[p]) for p in labelling).strip() for line in lines],
+        labels,
         read(weighing[0], least=0) if weighing else None,
         warnings,
     )

@@ -21,7 +21,7 @@ MAX_CODE = 100_000  # characters of one expression
 _LAST = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "gencost": "NCOST", "dcline": "LOSS1"}
 # Fields that name or describe things, or hold the results of a run. Any other may change the model.
 _DESCRIPTIVE = re.compile(
-    r"\w*(?:names?|_geo|_coords?|_ids?|_labels?)|gentype|genfuel|areas|comments?|description|source"
+    r"\w*(?:names?|_geo|_location|_coords?|_ids?|_labels?)|gentype|genfuel|areas|comments?|description|source"
     r"|success|et|f|x|mu|om|order|var|lin|nle|nli|nlc|qdc|cost|raw|iterations"
 )
 
