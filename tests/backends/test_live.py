@@ -18,6 +18,7 @@ from lagro.testing.backend_programs import (
     knapsack,
     market_split,
     missed,
+    no_rows,
     optimum,
     rows,
     without_rows,
@@ -181,6 +182,23 @@ def test_a_solver_that_ignores_the_clock_is_left_behind():
     assert Monitor(Clock()).detached(lambda: 7) == 7
     with pytest.raises(ZeroDivisionError):
         Monitor(Clock()).detached(lambda: 1 / 0)
+
+
+def test_scip_stops_loading_a_large_program_when_the_clock_expires(monkeypatch):
+    clock, start = Clock(), Scip.start
+    model = Scip().load(Program(columns(-np.ones(3000), 0, 1, True), no_rows(3000)), clock, 1)
+    engines = []
+
+    def start_and_expire(backend, setup):
+        engines.append(start(backend, setup))
+        clock.interrupted = len(engines) == 1
+        return engines[-1]
+
+    monkeypatch.setattr(Scip, "start", start_and_expire)
+    assert model.solve(Request()).ending is Ending.STOPPED
+    assert len(engines[0]._variables) < 3000
+    clock.extend(60)
+    assert model.solve(Request()).value == pytest.approx(-3000)
 
 
 def test_a_large_milp_is_solved_in_a_thread(require, backend):

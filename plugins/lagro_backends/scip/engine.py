@@ -1,7 +1,8 @@
 """MILPs in SCIP."""
 
 import math
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import pyscipopt
@@ -10,7 +11,7 @@ from pyscipopt.scip import PY_SCIP_STAGE as Stage
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from lagro.arrays import Indices, Vector, matrix
-from lagro.clock import simplex_work
+from lagro.clock import Stopped, simplex_work
 from lagro.program import Columns, Ending, Indicators, Request, Rows, Solution
 from lagro_backends.engine import UNFINISHED, Doubt, Engine, NoMinimum, Setup, entries
 from lagro_backends.monitor import LARGE, Monitor
@@ -19,6 +20,9 @@ from lagro_backends.scip.settings import CHEAP_NODES, configure
 from lagro_backends.scip.tree import attach
 from lagro_backends.separation import Separation
 
+T = TypeVar("T")
+
+_BETWEEN_LOOKS = 1000  # rows or columns that are loaded between looks at the clock
 # Freeing a tree takes up to this share of the time that it grew, so a long one stops that early.
 _FREEING = 0.007
 _UNNOTICED = 0.5  # seconds of freeing that may fall after the time limit
@@ -62,6 +66,13 @@ class ScipEngine(Engine):
         self._scip.freeTransform()
         self._unfinished, self._counted = None, 0
 
+    def _in_time(self, items: Iterable[T]) -> Iterator[T]:
+        """PySCIPOpt takes one row or column at a time, so a large program takes seconds to load."""
+        for number, item in enumerate(items, 1):
+            if number % _BETWEEN_LOOKS == 0 and self._setup.clock.expired:
+                raise Stopped
+            yield item
+
     def _sum(self, row: list[tuple[int, float]], lift: float = 1.0) -> Any:
         return Expr({Term(self._variables[column]): lift * value for column, value in row})
 
@@ -70,7 +81,7 @@ class ScipEngine(Engine):
         require_finite(columns.cost)
         kinds = np.where(columns.integer, "I", "C").tolist()
         bounds = finite(columns.lower), finite(columns.upper)
-        for column in zip(kinds, *bounds, columns.cost.tolist(), strict=True):
+        for column in self._in_time(zip(kinds, *bounds, columns.cost.tolist(), strict=True)):
             self._variables.append(self._scip.addVar("", *column))
 
     def add_rows(self, rows: Rows) -> None:
@@ -80,7 +91,8 @@ class ScipEngine(Engine):
         require_finite(rows.matrix.data * np.repeat(factors, np.diff(rows.matrix.indptr)))
         self._lifts = np.append(self._lifts, factors)
         sides = finite(factors * rows.lower), finite(factors * rows.upper)
-        for row, lift, lower, upper in zip(entries(rows.matrix), factors, *sides, strict=True):
+        parts = zip(entries(rows.matrix), factors, *sides, strict=True)
+        for row, lift, lower, upper in self._in_time(parts):
             constraint = ExprCons(self._sum(row, lift), lower, upper)
             self._constraints.append(self._scip.addCons(constraint))
 
