@@ -28,8 +28,8 @@ PIPELINE = Pipeline(
 )
 
 
-def progress(seconds, phase, count, objective, bound):
-    counts = {"iterations": count, "scenarios": count, "worst_case_bound": objective}
+def progress(seconds, phase, count, objective, bound, **more):
+    counts = {"iterations": count, "scenarios": count, **more}
     return Progress(seconds=seconds, phase=phase, objective=objective, bound=bound, **counts)
 
 
@@ -167,8 +167,8 @@ def test_infinities_are_null_and_keep_their_sign(sign, status, objective, bound)
         maximise=sign < 0,
         worst_scenarios=(ScenarioCost({}, objective),),
         history=(
-            progress(0, "start", 0, sign * inf, -sign * inf),
-            progress(1, "done", 1, objective, bound),
+            progress(0, "start", 0, sign * inf, -sign * inf, worst_case_bound=sign * inf),
+            progress(1, "done", 1, objective, bound, worst_case_bound=objective),
         ),
     )
     data = json.loads(result.to_json(), parse_constant=pytest.fail)
