@@ -14,6 +14,8 @@ class Trait(StrEnum):
     REAL_SCENARIOS = "real scenarios"
     AUXILIARIES = "auxiliaries in the set"
     """`Ξ` is a `ProjectedSet`, whose `rows` admit more than its members."""
+    CRITERION = "a criterion"
+    """A plan's value is not its worst case. Only masters see such a form: see `lagro.valuation`."""
 
 
 # Before there were traits, a component said each of these with a flag. It still may.

@@ -26,6 +26,7 @@ from lagro.result import Result
 from lagro.search import Method as Method
 from lagro.search import Multiplier as Multiplier
 from lagro.search import Search
+from lagro.valuation import History, Valuation
 
 
 class Algorithm(Component):
@@ -181,6 +182,23 @@ class Reformulation(Component, ABC):
 
         Without `real_scenarios`, a chosen component needs binary uncertainty.
         """
+
+
+class Criterion(Component, ABC):
+    """Says what a plan is worth, where that is not its worst case. Provisional.
+
+    Under every criterion, a plan must survive all of `Ξ` and each sample.
+
+    Attributes:
+        needs_samples: Whether it gets the nominal scenario as its one sample, if none is given.
+    """
+
+    role = "criterion"
+    needs_samples: ClassVar[bool] = True
+
+    @abstractmethod
+    def valuation(self, problem: Problem, history: History) -> Valuation:
+        """The value as a program over the plan's costs, or an `InputError` that says why not."""
 
 
 class Presolve(Component, ABC):

@@ -34,6 +34,11 @@ def lagro_multipliers() -> Iterable[type[Component]]:
 
 
 @hookspec
+def lagro_criteria() -> Iterable[type[Component]]:
+    """`Criterion`: what is minimised, where that is not the worst case. Provisional."""
+
+
+@hookspec
 def lagro_backends() -> Iterable[type[Component]]:
     """`Backend`: connections to LP and MILP solvers."""
 
@@ -66,6 +71,11 @@ def lagro_readers() -> Iterable[type[Component]]:
 @hookspec
 def lagro_progress(progress: Progress) -> None:
     """Observe every solve."""
+
+
+@hookspec(firstresult=True)
+def lagro_history(problem: Problem, samples: Any, weights: Any) -> Any:
+    """The `History` that a criterion gets, from the arguments of `solve`. Provisional."""
 
 
 @hookspec(firstresult=True)

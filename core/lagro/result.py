@@ -42,6 +42,15 @@ class ScenarioCost:
     cost: float
 
 
+@frozen
+class WeightedScenario:
+    """A scenario of a distribution, given as in `ScenarioCost`, and what the plan costs in it."""
+
+    scenario: Mapping[str, float]
+    probability: float
+    cost: float
+
+
 @frozen(kw_only=True, repr=False)
 class Result:
     """The answer, in the user's names, sense and units.
@@ -58,6 +67,10 @@ class Result:
         costs: The objective in that scenario, split into "plan", "response" and "penalties".
         worst_scenarios: The plan's worst scenarios, the worst first. From `evaluate` they are the
             true top few. From `solve`, those after the first are only the worst that it met.
+        criterion: Empty for the worst case. Otherwise its "name", its "options", and the number of
+            "samples". Then `objective` and both bounds are values of that criterion.
+        distribution: Under a criterion, the plan's worst distribution, the costliest scenario
+            first. Its mean is the objective, and that scenario stands as `worst_case`.
         certificate: What proved the status, or None.
         message: Why the problem is infeasible or unbounded, or why the solve has no proof.
         warnings: Sentences about the model that its author should read.
@@ -87,6 +100,8 @@ class Result:
     response: Mapping[str, float] = field(factory=dict)
     costs: Mapping[str, float] = field(factory=dict)
     worst_scenarios: tuple[ScenarioCost, ...] = ()
+    criterion: Mapping[str, Any] = field(factory=dict)
+    distribution: tuple[WeightedScenario, ...] = ()
     certificate: str | None = None
     message: str | None = None
     warnings: tuple[str, ...] = ()

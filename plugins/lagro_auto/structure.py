@@ -10,6 +10,7 @@ from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
 from lagro.program import Feature
+from lagro.valuation import Limits
 
 _FEW = 64  # scenarios: enumerated for every plan, sooner than any other proof has started
 # An extensive form that is solved sooner than a few rounds of another master: its scenarios, and
@@ -30,6 +31,12 @@ class Structure:
             component = self.candidates.get(name)
             self._applies[name] = bool(component and not component.refusal(self.form, self.backend))
         return self._applies[name]
+
+    @property
+    def copied_entries(self) -> int:
+        """Under a criterion, the nonzeros of one copy of the recourse for each block."""
+        limits = self.form.fact(Limits)
+        return self.form.rows.matrix.nnz * (limits.valuation.levels.size if limits else 1)
 
     # The set
 

@@ -115,6 +115,7 @@ class MasterProblem:
                 self.report(min(stop.bound, request.cutoff))
             raise
         self.paused, self.value = solution.ending == Ending.PAUSED, solution.value
+        self.values = solution.values
         if solution.ending == Ending.UNBOUNDED:
             search.stall("the solver calls a bounded master problem unbounded")
             return None

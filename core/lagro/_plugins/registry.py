@@ -24,6 +24,7 @@ ROLES = (
     "master",
     "oracle",
     "multiplier",
+    "criterion",
     "backend",
     "reformulation",
     "presolve",
@@ -102,7 +103,9 @@ class Registry:
         self.entries += [Entry(factory, package, version) for factory in factories]
 
     def _offered(self, plugin: object, role: str) -> Iterable[type[Component]]:
-        hook = getattr(self.manager.hook, f"lagro_{role}s")
+        hook = getattr(
+            self.manager.hook, "lagro_criteria" if role == "criterion" else f"lagro_{role}s"
+        )
         for implementation in hook.get_hookimpls():
             if implementation.plugin is not plugin:
                 continue

@@ -60,13 +60,13 @@ def checked(setup: Setup, conclusion: Conclusion, closes_gap: bool) -> Vector | 
         if cost == math.inf:
             _check_conflict(setup, [scenario], record.plan)
         return None
-    values = _with_response(setup, record.plan, scenario)
-    terms = _cost_terms(setup, values, cost)
+    values = with_response(setup, record.plan, scenario)
+    terms = cost_terms(setup, values, cost)
     if conclusion.status == Status.OPTIMAL and closes_gap:
-        _check_gap(setup, record, terms)
+        check_gap(setup, record, terms)
         count = _BINDING_INTEGER if setup.form.integer_recourse else _BINDING
         for other in setup.search.scenarios[-count:]:
-            _with_response(setup, record.plan, other, enough=cost)
+            with_response(setup, record.plan, other, enough=cost)
     return values
 
 
@@ -92,7 +92,7 @@ def _before_response(setup: Setup, plan: Vector | None, scenario: Vector) -> Vec
     return values
 
 
-def _with_response(
+def with_response(
     setup: Setup, plan: Vector, scenario: Vector, enough: float = -math.inf
 ) -> Vector:
     """All of the user's variables in one scenario. The response must meet every row."""
@@ -115,7 +115,7 @@ def _with_response(
     raise FailedCheck(f"a response {fault}")
 
 
-def _cost_terms(setup: Setup, values: Vector, cost: float) -> float:
+def cost_terms(setup: Setup, values: Vector, cost: float) -> float:
     """The size of the objective's terms, once they are known to add up to the reported cost."""
     problem, reported = setup.problem, setup.naming.cost(cost)
     terms = np.append(instance(problem, values).cost * values, problem.constant)
@@ -126,7 +126,7 @@ def _cost_terms(setup: Setup, values: Vector, cost: float) -> float:
     return size
 
 
-def _check_gap(setup: Setup, record: PlanRecord, terms: float) -> None:
+def check_gap(setup: Setup, record: PlanRecord, terms: float) -> None:
     """The objective counts as no smaller than the median cost if that is under 1, or if it is 0."""
     problem, search = setup.problem, setup.search
     worst = setup.naming.cost(max(record.bound, record.value))

@@ -110,7 +110,7 @@ def shared_traits(pipeline: Pipeline) -> frozenset[Trait]:
 
 
 def backend_of(pipeline: Pipeline) -> Backend:
-    backend: Backend = _component(pipeline, "backend", pipeline.backend)
+    backend: Backend = component_of(pipeline, "backend", pipeline.backend)
     if reason := backend.unavailable():
         raise SolverError(f"The backend {backend.name!r} is unavailable: {reason}.")
     return backend
@@ -118,7 +118,7 @@ def backend_of(pipeline: Pipeline) -> Backend:
 
 def presolved(form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> Form:
     installed = registry().names("presolve")
-    steps: list[Presolve] = [_component(pipeline, "presolve", name) for name in installed]
+    steps: list[Presolve] = [component_of(pipeline, "presolve", name) for name in installed]
     for step in sorted(steps, key=lambda step: step.order):
         asked = pipeline.presolve is True or step.name in (pipeline.presolve or ())
         if (asked or step.essential) and not objection(step, form, dispatcher.backend):
@@ -169,7 +169,8 @@ def objection(component: Component, form: Form, backend: Backend) -> str | None:
 
 
 def _unlisted(component: Component, form: Form) -> frozenset[Trait]:
-    return form.traits - accepted(component)
+    unseen = {Trait.CRITERION} if component.role != "master" else set()
+    return form.traits - unseen - accepted(component)
 
 
 def _admitted(role: str, form: Form, pipeline: Pipeline, dispatcher: Dispatcher) -> list[Component]:
@@ -199,11 +200,11 @@ def _admitted(role: str, form: Form, pipeline: Pipeline, dispatcher: Dispatcher)
 def _named(pipeline: Pipeline, role: str, choice: str | Component) -> Component:
     """The component that a pipeline gives for a role, which may be a selector."""
     selects = isinstance(choice, str) and choice in registry().names("selector")
-    component: Component = _component(pipeline, "selector" if selects else _kind(role), choice)
+    component: Component = component_of(pipeline, "selector" if selects else _kind(role), choice)
     return component
 
 
-def _component(pipeline: Pipeline, role: str, choice: str | Component) -> Any:
+def component_of(pipeline: Pipeline, role: str, choice: str | Component) -> Any:
     if isinstance(choice, str):
         options = pipeline.options.get(choice) if registry().options(role, choice) else None
         return registry().create(role, choice, options)
@@ -216,7 +217,7 @@ def _candidates(pipeline: Pipeline, role: str, form: Form) -> dict[str, Algorith
     found = {}
     for name in registry().names(role):
         try:
-            component = _component(pipeline, role, name)
+            component = component_of(pipeline, role, name)
             if not _unlisted(component, form) and not component.unavailable():
                 found[name] = component
         except Exception:  # a plugin that is broken but unused stops nothing

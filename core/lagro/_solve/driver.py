@@ -13,6 +13,8 @@ from threadpoolctl import ThreadpoolController
 from lagro._plugins.registry import registry
 from lagro._solve.approximation import counting_error, leaving_room, refined, true_bound
 from lagro._solve.check import checked
+from lagro._solve.criteria.answer import checked_value, with_criterion
+from lagro._solve.criteria.search import Goal
 from lagro._solve.explanation import explained
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.own_terms import changes, in_own_terms, own
@@ -50,8 +52,11 @@ class Driver:
         observers: Iterable[Callable[[Progress], None]] = (),
         output: str | os.PathLike[str] | None = None,
         optimises: bool = True,
+        goal: Goal | None = None,
     ) -> None:
-        self.setup = prepare(problem, leaving_room(pipeline, problem), self._report)
+        self._check = checked_value if goal else checked
+        build = goal.setup if goal else None
+        self.setup = prepare(problem, leaving_room(pipeline, problem), self._report, build)
         self._asked = pipeline
         self.notes: dict[str, str] = {}
         self._publisher, self._optimises = Publisher(observers, output), optimises
@@ -138,7 +143,7 @@ class Driver:
         clock.reserve = 0.0
         clock.extend(_GRACE if out_of_time else max(clock.remaining, _GRACE))
         try:
-            values = checked(self.setup, conclusion, self._optimises)
+            values = self._check(self.setup, conclusion, self._optimises)
             return self._result(explained(self.setup, conclusion), values)
         except Stopped:
             return self._result(
@@ -233,6 +238,7 @@ class Driver:
 
     def _result(self, conclusion: Conclusion, values: Vector | None = None) -> Result:
         result, problem = result_of(self.setup, conclusion, values), self.setup.problem
+        result = with_criterion(result, self.setup, conclusion)
         result = counting_error(in_own_terms(result, problem), problem, self._asked)
         history = tuple(self._publisher.history)
         return evolve(result, choices={**result.choices, **self.notes}, history=history)

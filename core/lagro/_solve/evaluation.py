@@ -3,7 +3,7 @@
 import bisect
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from attrs import evolve
 
 from lagro._solve.certainty import certain
 from lagro._solve.components import check_names
+from lagro._solve.criteria.search import goal_of
+from lagro._solve.criteria.status import value_of
 from lagro._solve.driver import Driver
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import outside_the_set, plan_values, scenario_values
@@ -21,6 +23,7 @@ from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion, any_scenario, open_search, recheck
 from lagro.arrays import Vector
 from lagro.clock import Stopped
+from lagro.contracts import Criterion
 from lagro.errors import InputError
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import Polytope, ScenarioList
@@ -38,6 +41,9 @@ def evaluate(
     *,
     scenario: Mapping[str, float] | None = None,
     top: int = 1,
+    criterion: str | Criterion | None = None,
+    samples: Any = None,
+    weights: Sequence[float] | None = None,
     observers: Iterable[Callable[[Progress], None]] = (),
     progress: bool = False,
     **choices: Any,
@@ -55,6 +61,9 @@ def evaluate(
             `deviate` moves are nominal. `simulate` makes every such name nominal.
         top: How many of the worst scenarios to find, for `worst_scenarios`. A set that stays
             continuous has no second worst.
+        criterion: Find the plan's value under this criterion instead, as in `solve`.
+        samples: The criterion's samples.
+        weights: A weight for each sample.
         observers: Functions to call with the progress.
         progress: Whether to show the command line's display, in a script or a notebook.
         **choices: Fields of `Pipeline`, which override `pipeline`.
@@ -62,6 +71,9 @@ def evaluate(
     if not isinstance(top, numbers.Integral) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
     pipeline = pipeline_of(pipeline, choices)
+    goal = goal_of(problem, pipeline, criterion, samples, weights)
+    if goal and (scenario is not None or top > 1):
+        raise InputError("A criterion gives the plan one value, so leave out `scenario` and `top`.")
     given, warnings = problem, []
     if isinstance(problem, Problem):
         warnings = _taken_for_zero(problem, scenario)
@@ -70,7 +82,7 @@ def evaluate(
             check_names(pipeline)  # whose components may need the whole set, and are not asked
             roles = dict.fromkeys(("master", "oracle", "multiplier", "prover"), "auto")
             problem, pipeline = alone, pipeline.replace(**roles)
-    driver = Driver(problem, pipeline, observers, optimises=False)
+    driver = Driver(problem, pipeline, observers, optimises=False, goal=goal)
     _admitted(driver.setup, plan)
     try:
         named = None if scenario is None else driver.setup.naming.read_scenario(scenario)
@@ -80,6 +92,8 @@ def evaluate(
     def work(setup: Setup) -> Conclusion:
         driver.enter("proof")
         admitted = _admitted(setup, plan)
+        if goal:
+            return value_of(setup, admitted)
         if named is not None:
             return _respond(setup, admitted, named)
         listed = top > 1 and setup.problem.scenarios is not None

@@ -55,7 +55,7 @@ class LiveSearch(Search):
         self.components, self.dispatcher, self._changed = components, dispatcher, changed
         self.plans = Plans(form, self._master, gap)
         self.scenarios = self.plans.scenarios
-        self._recourses = Recourses(form, dispatcher, self.plans.note_cost)
+        self._recourses = Recourses(form, dispatcher, self._note_cost)
         self._racing = Racing(form, dispatcher)
         self.certification = Certification(
             self, components, dispatcher, self.plans, self._recourses, self._racing
@@ -64,6 +64,9 @@ class LiveSearch(Search):
         self.suggested: Vector | None = None
         self._kept: dict[Hashable, Any] = {}
         self._own_lane, self._closings = self.clock.lane, 0
+
+    def _note_cost(self, plan: Vector, outcome: Outcome) -> None:
+        self.plans.note_cost(plan, outcome)
 
     def _master(self) -> Component:
         return self.dispatcher.caller("master") or self.components.master
@@ -227,6 +230,7 @@ class LiveSearch(Search):
     def keep(self, key: Hashable, make: Callable[[], T], shared: bool = False) -> T:
         lane = self.clock.lane
         kept = self._kept if shared or self.alone else lane.desk.kept
+        key = self, key  # under a criterion, one method asks several searches
         state: T = kept[key] if key in kept else kept.setdefault(key, make())
         return state
 

@@ -2,15 +2,18 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from attrs import evolve
 
+from lagro._solve.criteria.search import goal_of
+from lagro._solve.criteria.status import optimum
 from lagro._solve.driver import Driver
 from lagro._solve.setup import Setup
 from lagro._solve.status import Conclusion, close_search, open_search, recheck
+from lagro.contracts import Criterion
 from lagro.errors import InputError
 from lagro.pipeline import Pipeline
 from lagro.problem import Problem
@@ -21,6 +24,9 @@ def solve(
     problem: Problem,
     pipeline: Pipeline | None = None,
     *,
+    criterion: str | Criterion | None = None,
+    samples: Any = None,
+    weights: Sequence[float] | None = None,
     start: Result | Mapping[str, float] | None = None,
     observers: Iterable[Callable[[Progress], None]] = (),
     output: str | os.PathLike[str] | None = None,
@@ -32,6 +38,11 @@ def solve(
     Args:
         problem: The problem.
         pipeline: The components and limits to use.
+        criterion: What to optimise in place of the worst case: a name, whose options are in the
+            pipeline's, or an instance such as `lagro_criteria.Mean()`.
+        samples: The criterion's samples: a list of dicts, a data frame, a CSV file or a workbook.
+            A name that is left out has its nominal value.
+        weights: A weight for each sample. By default they are equal.
         start: A plan, by its variables' names. Or a result of this problem or a related one, whose
             plan and scenarios are used where they fit this problem; its bounds are not.
         observers: Functions to call with the progress. One may raise `lagro.Stop`.
@@ -42,7 +53,9 @@ def solve(
     if start is not None and not isinstance(start, Result | Mapping):
         kind = type(start).__name__
         raise InputError(f"start must be a Result or a plan's dict, not a {kind}: see Result.load.")
-    driver = Driver(problem, pipeline_of(pipeline, choices), observers, output)
+    pipeline = pipeline_of(pipeline, choices)
+    goal = goal_of(problem, pipeline, criterion, samples, weights)
+    driver = Driver(problem, pipeline, observers, output, goal=goal)
     if isinstance(start, Result):
         _resume(driver, start)
     elif start is not None:
@@ -52,6 +65,8 @@ def solve(
         driver.setup = evolve(driver.setup, start=plan)
 
     def work(setup: Setup) -> Conclusion:
+        if goal:
+            return optimum(setup, driver.enter)
         search = setup.search
         if search.lower == -math.inf:
             driver.enter("start")

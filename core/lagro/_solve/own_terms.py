@@ -24,6 +24,9 @@ def in_own_terms(result: Result, problem: Problem) -> Result:
             evolve(worst, scenario=changes(problem, worst.scenario))
             for worst in result.worst_scenarios
         ),
+        distribution=tuple(
+            evolve(each, scenario=changes(problem, each.scenario)) for each in result.distribution
+        ),
         conflict=tuple(changes(problem, scenario) for scenario in result.conflict),
         scenarios=tuple(changes(problem, scenario) for scenario in result.scenarios),
         about={**result.about, "nominal": dict(problem.nominal)},

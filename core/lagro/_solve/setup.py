@@ -32,6 +32,7 @@ class Setup:
     """A problem, the search over its form, and the way between the two.
 
     Attributes:
+        build: What made it, with the arguments of `worst_case_setup`.
         start: A plan from an earlier result or attempt, which stands until there is a better one.
     """
 
@@ -39,6 +40,7 @@ class Setup:
     pipeline: Pipeline
     search: LiveSearch
     naming: Naming
+    build: Callable[..., "Setup"]
     start: Vector | None = None
 
     @property
@@ -53,7 +55,10 @@ class Setup:
 
 
 def prepare(
-    problem: Problem, pipeline: Pipeline, changed: Callable[[], None] = lambda: None
+    problem: Problem,
+    pipeline: Pipeline,
+    changed: Callable[[], None] = lambda: None,
+    build: Callable[..., Setup] | None = None,
 ) -> Setup:
     """Reformulate, presolve and choose the components, or refuse what cannot be solved."""
     if not isinstance(problem, Problem):
@@ -65,7 +70,7 @@ def prepare(
     backend, threads = backend_of(pipeline), pipeline.thread_count
     clock = Turns(pipeline.time_limit, threads if threads > 1 and backend.concurrent else 1)
     dispatcher = Dispatcher(backend, clock, threads, pipeline.seed)
-    return _setup(problem, pipeline, dispatcher, changed)
+    return (build or worst_case_setup)(problem, pipeline, dispatcher, changed)
 
 
 def prepare_again(failed: Setup, retry: Retry, recheck: bool, changed: Callable[[], None]) -> Setup:
@@ -73,7 +78,7 @@ def prepare_again(failed: Setup, retry: Retry, recheck: bool, changed: Callable[
     old = failed.search
     old.dispatcher.tight, old.dispatcher.second_opinion = True, retry.failures == 1
     pipeline = failed.pipeline.replace(recheck=failed.pipeline.recheck or recheck)
-    setup = _setup(failed.problem, pipeline, old.dispatcher, changed, retry)
+    setup = failed.build(failed.problem, pipeline, old.dispatcher, changed, retry)
     setup.search.iterations = old.iterations
     record = old.plans.safest or old.plans.most_promising()
     for scenario in [*old.scenarios, *([record.worst[0][1]] if record else [])]:
@@ -83,11 +88,11 @@ def prepare_again(failed: Setup, retry: Retry, recheck: bool, changed: Callable[
     return setup if plan is None else setup.starting_at(failed.naming.plan(plan))
 
 
-def _setup(
+def worst_case_setup(
     problem: Problem,
     pipeline: Pipeline,
     dispatcher: Dispatcher,
-    changed: Callable[[], None],
+    changed: Callable[[], None] = lambda: None,
     retry: Retry | None = None,
 ) -> Setup:
     form, rewritten = formed(problem, shared_traits(pipeline), dispatcher.load)
@@ -97,4 +102,4 @@ def _setup(
     search = LiveSearch(form, components, dispatcher, gap, changed)
     search.max_rounds = math.inf if pipeline.max_rounds is None else pipeline.max_rounds
     search.names = naming = Naming(problem, rewritten, form)
-    return Setup(problem, pipeline, search, naming)
+    return Setup(problem, pipeline, search, naming, worst_case_setup)

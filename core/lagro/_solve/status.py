@@ -37,12 +37,18 @@ class Conclusion:
     ray: tuple[Vector, Vector] | None = None
 
 
+EMPTY_SET = Conclusion(
+    Status.INFEASIBLE,
+    certificate="the solver found no scenario",
+    message="The uncertainty set Ξ is empty: no scenario satisfies its constraints.",
+)
+
+
 def open_search(search: LiveSearch) -> Conclusion | None:
     """Give the search a scenario and a finite lower bound, or settle it without a master."""
     scenario = any_scenario(search)
     if scenario is None:
-        reason = "The uncertainty set Ξ is empty: no scenario satisfies its constraints."
-        return Conclusion(Status.INFEASIBLE, None, "the solver found no scenario", reason)
+        return EMPTY_SET
     search.remember(scenario)
     relaxed = _relaxation(search)
     if relaxed.ending == Ending.UNBOUNDED:
@@ -62,7 +68,10 @@ def open_search(search: LiveSearch) -> Conclusion | None:
 
 
 def close_search(
-    search: LiveSearch, verify: bool = True, enter: Callable[[str], None] = lambda phase: None
+    search: LiveSearch,
+    verify: bool = True,
+    enter: Callable[[str], None] = lambda phase: None,
+    confirm: Callable[[LiveSearch], Conclusion] | None = None,
 ) -> Conclusion:
     """Let the master close the gap, prove its plan, and go on if the proof refutes it."""
     master = search.components.master
@@ -74,7 +83,7 @@ def close_search(
             raise Unproved(f"The master {names(master)!r} returned before the gap closed.")
         best = search.plans.best
         if best is None:
-            return _infeasible(search)
+            return (confirm or infeasible)(search)
         enter("proof")
         proved = search.certification.prove(best, search.threshold, verify)
         if proved and search.closed and best is search.plans.best:
@@ -125,7 +134,7 @@ def _unbounded(search: LiveSearch, rays: Search, ray: PlanRecord) -> Conclusion:
     return Conclusion(Status.UNBOUNDED, survivor.record, certificate, ray=(ray.plan, response))
 
 
-def _infeasible(search: LiveSearch) -> Conclusion:
+def infeasible(search: LiveSearch) -> Conclusion:
     """Confirm that no plan survives, and leave out each scenario that is not needed for that."""
     form = without_costs(search.form)
 

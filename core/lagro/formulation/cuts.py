@@ -110,6 +110,14 @@ class CutFormula:
         self._starts = np.searchsorted(self._parameter, np.arange(count))
         self.size = len(products)
 
+    @property
+    def layout(self) -> tuple[Indices, Indices, Indices]:
+        """Each product's entry of `(x, 1, cᵀx)`; and from `fixed` on, what makes it 0. Provisional.
+
+        That is a parameter, and a value of it.
+        """
+        return self._variable, self._parameter, self._value
+
     def coefficients(
         self, plan: Vector, scenario: Vector, duals: Vector, feasibility: bool
     ) -> Vector:

@@ -182,6 +182,7 @@ class Form:
             Trait.REAL_SCENARIOS: self.real_scenarios,
             Trait.AUXILIARIES: isinstance(self.uncertainty, ProjectedSet),
         }
+        has |= {fact.trait: True for fact in self.facts if hasattr(fact, "trait")}
         return frozenset(trait for trait in has if has[trait])
 
     @cached_property

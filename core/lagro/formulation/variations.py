@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from lagro.arrays import Mask, Matrix, Vector
+from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.formulation.algebra import new_columns
 from lagro.formulation.form import Form
 from lagro.formulation.intervals import row_maxima
@@ -53,6 +53,21 @@ def directions(form: Form) -> Form:
         units=form.units,
         terms=form.terms and form.terms[moves[form.terms.column]],
     )
+
+
+def alike(form: Form, plan: Vector, scenarios: Vector) -> tuple[Vector, Indices]:
+    """The scenarios that a plan can tell apart, and the place of each of these among them.
+
+    A parameter is set to 0 if it only switches off columns that the plan holds at 0 anyway.
+    """
+    switches, felt = form.switches, np.zeros(form.uncertainty.size, np.bool_)
+    held = (form.upper_at(plan) == 0) & (form.response.lower == 0)
+    felt[switches.parameter[~held[switches.column] | (switches.level != 0)]] = True
+    felt[form.terms.parameter if form.terms else []] = True
+    seen: dict[bytes, int] = {}
+    reduced = scenarios * felt + 0.0
+    places = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in reduced], dtype=np.intp)
+    return reduced[np.unique(places, return_index=True)[1]], places
 
 
 def without_extremes(form: Form) -> Form:

@@ -1,0 +1,1 @@
+"""A solve under a criterion: the same driver and statuses, with another value of a plan."""
