@@ -50,7 +50,7 @@ class History:
     def merged(self) -> History:
         """The same distribution, with each point once and none of weight 0."""
         points, group = np.unique(self.points + 0.0, axis=0, return_inverse=True)
-        weights = np.bincount(group.ravel(), self.weights)
+        weights = np.bincount(group.ravel(), self.weights).astype(np.float64)
         return History(points[weights > 0], weights[weights > 0], self.warnings)
 
 

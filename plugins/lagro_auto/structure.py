@@ -36,7 +36,7 @@ class Structure:
     def copied_entries(self) -> int:
         """Under a criterion, the nonzeros of one copy of the recourse for each block."""
         limits = self.form.fact(Limits)
-        return self.form.rows.matrix.nnz * (limits.valuation.levels.size if limits else 1)
+        return int(self.form.rows.matrix.nnz) * (limits.valuation.levels.size if limits else 1)
 
     # The set
 

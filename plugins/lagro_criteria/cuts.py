@@ -68,7 +68,7 @@ class _Cutting:
         return search.upper > self._best
 
     def _loop(self) -> None:
-        master, last = self._master, None
+        master, last = self._master, np.empty(0)
         while master.solve() is not None and (values := master.values) is not None:
             rows = None if np.array_equal(values, last) else self._cuts(values, None)
             if rows is None:

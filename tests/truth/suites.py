@@ -6,8 +6,12 @@ from lagro.plugins import registry
 
 
 def built_in(role: str) -> list[str]:
-    """The names of lagro's own components of this role, whatever else is installed."""
+    """The names of lagro's own components of this role, whatever else is installed.
+
+    The masters for criteria solve no worst case, and have tests of their own.
+    """
     entries = [entry for entry in registry().entries if entry.package == "lagro"]
+    entries = [entry for entry in entries if not entry.factory.name.startswith("sample-")]
     return sorted(entry.factory.name for entry in entries if entry.factory.role == role)
 
 

@@ -4,6 +4,7 @@ Subclass one under a name that starts with `Test`, and set `plugin` to a name or
 """
 
 from lagro.testing.backend import BackendSuite
+from lagro.testing.criterion import CriterionSuite
 from lagro.testing.master import MasterSuite
 from lagro.testing.multiplier import MultiplierSuite
 from lagro.testing.oracle import OracleSuite
@@ -12,6 +13,7 @@ from lagro.testing.reformulation import ReformulationSuite
 
 __all__ = [
     "BackendSuite",
+    "CriterionSuite",
     "MasterSuite",
     "MultiplierSuite",
     "OracleSuite",

@@ -13,7 +13,7 @@ from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import PlanRecord
 from lagro._solve.setup import Setup
 from lagro._solve.status import any_scenario, recheck
-from lagro.arrays import Vector
+from lagro.arrays import Mask, Vector
 from lagro.errors import Unproved
 from lagro.problem import Problem
 
@@ -93,7 +93,7 @@ class PayingAdversaries:
         self._made: dict[bytes, Adversary] = {}
 
     def attack(
-        self, plan: Vector, prices: Vector, priced: Vector, centre: Vector, effort: Effort
+        self, plan: Vector, prices: Vector, priced: Mask, centre: Vector, effort: Effort
     ) -> Attack:
         """`prices` has the slopes and then the spreads. `priced` says which can differ from 0."""
         (lower, upper), (slope, spread) = self._region.box, prices

@@ -258,13 +258,12 @@ class Appraisal:
         self.ledger.show(weighing.blocks[used], weighing.numbers[used])
         if record.worst and weighing.value <= record.value:
             return
+        used[0] |= not used.any()  # in a search for any plan at all, nothing has a weight
         numbers, group = np.unique(weighing.numbers[used], return_inverse=True)
-        if not len(numbers):  # a search for any plan at all, in which nothing has a cost
-            numbers, group, used = weighing.numbers[:1], np.zeros(1, np.intp), slice(1)
         costs = weighing.costs(numbers)
         costs = costs - self._table.least(numbers) if self._valuation.hindsight else costs
         order = np.argsort(-costs, kind="stable")
-        probabilities = np.bincount(group, weighing.probabilities[used])
+        probabilities = np.bincount(group, weighing.probabilities[used]).astype(np.float64)
         found = Distribution(numbers[order], probabilities[order], costs[order])
         self.distributions[record.plan.tobytes()] = found
         worse = weighing.value > plans.level(record)

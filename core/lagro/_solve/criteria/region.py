@@ -80,8 +80,9 @@ class Region:
         listed = self.problem.scenarios
         points = np.vstack([self.box if listed is None else listed, samples])
         still = self.box[0] == self.box[1]
-        found: Mask = np.isin(points, (0, 1)).all(axis=0)
-        return found & (self._integer | still | (listed is not None))
+        discrete = self._integer | still | (listed is not None)
+        found: Mask = np.isin(points, (0, 1)).all(axis=0) & discrete
+        return found
 
     @cached_property
     def of_binaries(self) -> ScenarioSet | None:

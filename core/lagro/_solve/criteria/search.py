@@ -80,8 +80,8 @@ class Goal:
         valuation, samples = self.valuation, self.history.points
         blocks = _WITH_HINDSIGHT if valuation.hindsight else _PER_BLOCK * valuation.roaming.size
         members = region.members(min(blocks, _MOST_MEMBERS))
-        known = [region.box if problem.scenarios is None else problem.scenarios, samples]
-        known = np.vstack(known + ([] if valuation.points is None else [valuation.points]))
+        given = samples if valuation.points is None else np.vstack([samples, valuation.points])
+        known = np.vstack([region.box if problem.scenarios is None else problem.scenarios, given])
         anywhere = problems.without_the_set(problem, known, region.binary(known))
 
         form, rewritten = formed(anywhere, frozenset(Trait) - {Trait.AUXILIARIES}, dispatcher.load)

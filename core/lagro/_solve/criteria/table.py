@@ -59,7 +59,7 @@ class Table:
                 "Under a criterion, a product of two uncertain variables needs a set of binaries "
                 "or a list of scenarios."
             )
-        return np.array(scenarios) + 0.0
+        return np.array(scenarios, dtype=np.float64)
 
     def remember(self, numbers: Indices) -> Indices:
         """Show these to the masters, and return their places in `search.scenarios`."""
