@@ -147,8 +147,8 @@ class Problem:
             formula in the variables of its stage, for `completed`. Provisional.
         settled: `binds_adversary` for the first rows, whatever terms they have since lost.
             Provisional.
-        whole_scenarios: Whether a chosen component needs every uncertain variable in a scenario,
-            even one that only describes the set. The core sets it. Provisional.
+        whole_scenarios: Whether a scenario must hold every uncertain variable, even one that only
+            describes the set. The core sets it for components that need that. Provisional.
         approximation: Given if the objective stands for one with squares. Provisional.
     """
 

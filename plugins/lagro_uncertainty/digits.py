@@ -54,8 +54,7 @@ class Digits(Reformulation):
         if np.any(lower > upper):  # Ξ is empty, and crossed bounds keep it so
             lower, upper = np.ones(len(names)), np.zeros(len(names))
             real, aside = np.zeros((2, len(names)), dtype=bool)
-        # Once an auxiliary cannot have digits, none needs them.
-        kept = real | (aside & (real | (upper - lower >= MAX_VALUES))[aside].any())
+        kept = real | aside
         own = some_variables(problem.variables, columns)
         lower, upper = np.where(kept, 0, lower), np.where(kept, 1, upper)
         for j in np.flatnonzero(upper - lower >= MAX_VALUES)[:1]:

@@ -64,8 +64,9 @@ class Lists(Reformulation):
             k = position(scenario)
             return None if k is None else np.append(np.arange(len(table)) == k, table[k, flags])
 
+        binaries = substituted(problem, _choices(problem, table, flags))
         return Reformulated(
-            problem=substituted(problem, _choices(problem, table, flags)),
+            problem=evolve(binaries, whole_scenarios=True),  # the choices are what lists them
             decode=lambda scenario, plan: listed[np.argmax(scenario[: len(listed)])],
             encode=encode,
             note="a binary for each listed scenario",

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
+from lagro._solve.explanation import extensive_form
 from lagro._solve.live_recourse import Imprecise
 from lagro._solve.plans import PlanRecord
 from lagro._solve.residuals import broken_bound, broken_row, instance
@@ -15,7 +15,7 @@ from lagro._solve.status import Conclusion
 from lagro.arrays import Indices, Vector
 from lagro.errors import SolverError
 from lagro.problem import Problem, Stage
-from lagro.program import Columns, Program, Request, Rows
+from lagro.program import Request
 from lagro.result import Status
 from lagro.search import Search
 from lagro.tolerances import (
@@ -156,26 +156,9 @@ def _check_conflict(setup: Setup, scenarios: Sequence[Vector], plan: Vector | No
 
 def _survivable(search: Search, problem: Problem, points: list[Vector], shared: Indices) -> bool:
     """Whether the extensive form over these scenarios has a solution that meets every row."""
-    variables, rows = problem.variables, problem.constraints
-    own = variables.of(Stage.RECOURSE)
-    parts = [instance(problem, point) for point in points]
-    known = np.ones(len(variables.names), dtype=np.bool_)
-    known[shared] = known[own] = False
-    matrices = [part.matrix[part.holds] for part in parts]
-    shift = np.concatenate([m @ (point * known) for m, point in zip(matrices, points, strict=True)])
-    left = sparse.vstack([matrix[:, shared] for matrix in matrices])
-    right = sparse.block_diag([matrix[:, own] for matrix in matrices])
-    row = np.concatenate([np.flatnonzero(part.holds) for part in parts])
-    column = np.concatenate([shared, np.tile(own, len(points))])
+    variables, own = problem.variables, problem.variables.of(Stage.RECOURSE)
     lower, upper, integer = variables.lower, variables.upper, variables.integer
-    program = Program(
-        Columns(np.zeros(len(column)), lower[column], upper[column], integer[column]),
-        Rows(
-            sparse.hstack([left, right], format="csr"),
-            rows.lower[row] - shift,
-            rows.upper[row] - shift,
-        ),
-    )
+    program, _, column = extensive_form(problem, points, shared)
     solution = search.load(program).solve(Request()).values
     if solution is None:
         return False

@@ -57,9 +57,10 @@ def applied(step: Reformulation, problem: Problem, real_scenarios: bool) -> Refo
             name in adversary if name in known else guess
             for name, guess in zip(new_names, by_terms, strict=True)
         ]
+    whole = problem.whole_scenarios or after.whole_scenarios
     return evolve(
         result,
-        problem=evolve(after, settled=settled, whole_scenarios=problem.whole_scenarios),
+        problem=evolve(after, settled=settled, whole_scenarios=whole),
         decode=lambda scenario, plan: guarded(step, result.decode, scenario, plan),
         encode=lambda scenario: guarded(step, result.encode, scenario),
         lift=lambda plan: guarded(step, result.lift, plan),

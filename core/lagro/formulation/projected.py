@@ -22,15 +22,16 @@ from lagro.backend import Model
 from lagro.clock import Stopped
 from lagro.errors import Unproved
 from lagro.formulation.algebra import Affine, Builder, chosen, diagonal, scaled_rows, stacked
-from lagro.formulation.intervals import entry_rows, least, most, row_maxima
+from lagro.formulation.intervals import entry_rows, least, most, propagate, row_maxima
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.program import Columns, Program, Request, Rows, Solution
-from lagro.tolerances import FEASIBLE, INTEGRAL, RESPONSE_SHARE, ROUNDING, TIGHT_TOLERANCE
+from lagro.tolerances import FEASIBLE, INTEGRAL, NOISE, RESPONSE_SHARE, ROUNDING, TIGHT_TOLERANCE
 
 Load = Callable[[Program], Model]
 
 _NODES = 200  # of a tree whose bound or solution is only a help
+_ROUNDS = 3  # of propagation, before a solver is asked
 
 
 def auxiliaries(problem: Problem) -> Mask:
@@ -50,6 +51,23 @@ def auxiliaries(problem: Problem) -> Mask:
         acts[column[planner[row]]] = True
     found: Mask = ~acts[problem.variables.of(Stage.UNCERTAIN)]
     return found & (problem.scenarios is None and not problem.whole_scenarios)
+
+
+def worth_hiding(problem: Problem) -> Mask:
+    """The auxiliaries, if all others are binary, and unless the set is as simple with them.
+
+    It is if each is a binary that its rows push only one way, as an idle parameter in a budget is.
+    """
+    variables, rows, found = problem.variables, problem.constraints, auxiliaries(problem)
+    binary = variables.integer & (variables.lower > -1) & (variables.upper < 2)
+    row, rising = entry_rows(rows.matrix), rows.matrix.data > 0
+    pushed = [
+        np.bincount(rows.matrix.indices, np.isfinite(np.where(rising, a[row], b[row])), len(binary))
+        for a, b in ((rows.lower, rows.upper), (rows.upper, rows.lower))
+    ]
+    columns = variables.of(Stage.UNCERTAIN)
+    simple = (binary & (np.minimum(*pushed) == 0))[columns]
+    return found & bool(binary[columns[~found]].all() and not simple[found].all())
 
 
 class Description:
@@ -72,6 +90,7 @@ class Description:
         self.columns = Columns(
             0 * own.cost, own.lower / self._unit, own.upper / self._unit, own.integer
         )
+        self._both = stacked([self.rows.matrix, -self.rows.matrix], len(own.cost))
         self._idle: list[Model] = []  # one each for the methods that are paused in a solve
         self._found: dict[bytes, Vector | None] = {}
 
@@ -86,9 +105,22 @@ class Description:
         key = np.packbits(scenario == 1).tobytes()
         if key not in self._found:
             shift = self.on_scenario @ scenario
-            values = self._solved(self.rows.lower - shift, self.rows.upper - shift)
+            sides = self.rows.lower - shift, self.rows.upper - shift
+            if (values := self._guessed(*sides)) is None:
+                values = self._solved(*sides)
             self._found[key] = None if values is None else values * self._unit
         return self._found[key]
+
+    def _guessed(self, lower: Vector, upper: Vector) -> Vector | None:
+        """The point nearest 0 within the bounds that the rows imply, if it satisfies them."""
+        own = self.columns
+        low, high = propagate(self._both, np.append(upper, -lower), own.lower, own.upper, _ROUNDS)
+        values = np.clip(0, low, high)
+        whole = np.sign(values) * np.ceil(abs(values) - TIGHT_TOLERANCE)
+        values = np.clip(np.where(own.integer, whole, values), own.lower, own.upper)
+        activity = self.rows.matrix @ values
+        missed = np.maximum(lower - activity, activity - upper)
+        return values + 0.0 if (missed <= NOISE).all() else None
 
     def _solved(self, lower: Vector, upper: Vector) -> Vector | None:
         own, matrix = self.columns, self.rows.matrix

@@ -9,7 +9,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
 from lagro.formulation.algebra import Affine, Builder, chosen, diagonal, picking, widened
 from lagro.formulation.form import Form, Switches, Units
 from lagro.formulation.intervals import entry_rows, row_maxima
-from lagro.formulation.projected import Load, ProjectedSet, auxiliaries
+from lagro.formulation.projected import Load, ProjectedSet, worth_hiding
 from lagro.formulation.real_scenarios import Polytope, ScenarioList
 from lagro.formulation.recognition import NONE, Halves, ScenarioRows, recognise
 from lagro.formulation.scenarios import ScenarioSet
@@ -36,7 +36,7 @@ def switched_form(problem: Problem, load: Load | None = None) -> Form:
     columns = Columns(problem.cost, lower, upper, variables.integer)
     in_set = problem.binds_adversary
     in_plan = ~in_set & ~problem.rows_with(variables.stage != Stage.FIRST)
-    hidden = _hidden(problem) & (load is not None)
+    hidden = worth_hiding(problem) & (load is not None)
     in_use = in_set & (np.isfinite(constraints.lower) | np.isfinite(constraints.upper))
     uncertainty = _scenario_set(problem, in_use, chosen(columns, uncertain), hidden, load)
     uncertain = uncertain[~hidden]
@@ -89,14 +89,6 @@ def _rows_on(problem: Problem, which: Mask, stage: Stage) -> Rows:
     rows = problem.constraints
     part = rows.matrix[which][:, problem.variables.of(stage)]
     return Rows(part, rows.lower[which], rows.upper[which])
-
-
-def _hidden(problem: Problem) -> Mask:
-    """The auxiliaries, if they alone keep the set from being one of binaries."""
-    variables, found = problem.variables, auxiliaries(problem)
-    binary = variables.integer & (variables.lower > -1) & (variables.upper < 2)
-    binary = binary[variables.of(Stage.UNCERTAIN)]
-    return found & (binary[~found].all() and not binary.all())
 
 
 def _real_parameters(continuous: Mask, model: ScenarioRows) -> Mask:
