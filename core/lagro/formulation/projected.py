@@ -7,7 +7,9 @@ The auxiliaries `w` stand in no recourse row and no cost, so they are no part of
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -151,6 +153,8 @@ class ProjectedSet(ScenarioSet):
     """
 
     description: Description = field(kw_only=True)
+    _chosen: dict[bytes, Vector] = field(init=False, factory=dict)
+    _misses: Iterator[int] = field(init=False, factory=itertools.count)
 
     @staticmethod
     def of(rows: Rows, columns: Columns, hidden: Mask, load: Load) -> ProjectedSet:
@@ -212,13 +216,21 @@ class ProjectedSet(ScenarioSet):
         return False
 
     def best(self, weights: Vector) -> Vector | None:
-        """The choice within `rows` if that is a member, and otherwise that of a short tree."""
+        """The choice within `rows` if that is a member, and otherwise the best one found so far.
+
+        A short tree looks for more, but only √n times in n, as it takes as long as many LPs.
+        """
         scenario = self._relaxed.best(weights)
-        if scenario is not None and scenario in self:
-            return scenario
-        cost = -weights / max(abs(weights).max(initial=0), TIGHT_TOLERANCE)
-        values = self._cheapest(cost, Request(gap=0.05, node_limit=_NODES)).values
-        return None if values is None else self.nearest(values[: self.size])
+        if scenario is None or scenario not in self:
+            misses = next(self._misses)
+            if misses != math.isqrt(misses) ** 2:
+                return max(self._chosen.values(), key=lambda known: known @ weights, default=None)
+            cost = -weights / max(abs(weights).max(initial=0), TIGHT_TOLERANCE)
+            values = self._cheapest(cost, Request(gap=0.05, node_limit=_NODES)).values
+            scenario = None if values is None else self.nearest(values[: self.size])
+        if scenario is not None:
+            self._chosen[scenario.tobytes()] = scenario.copy()
+        return scenario
 
     @cached_property
     def _relaxed(self) -> ScenarioSet:
