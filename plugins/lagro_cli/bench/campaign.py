@@ -72,6 +72,8 @@ def conduct(
     finally:
         if rows := check(runs, records):
             _report(rows, output)
+    if len(rows) == len(runs):  # after Ctrl-C nobody wants to wait for a plot of each case
+        draw_convergence(rows, output / "convergence")
     if any(row.agrees is False or row.disagrees_with for row in rows):
         return CONTRADICTED
     return UNPROVED if len(rows) < len(runs) or any(row.record.failed for row in rows) else 0
@@ -100,4 +102,3 @@ def _report(rows: Sequence[Row], output: Path) -> None:
         write_text(output / f"{name}.tex", table)
     print(summary.as_text(rows), flush=True)
     draw_profile(rows, output / "profile")
-    draw_convergence(rows, output / "convergence")
