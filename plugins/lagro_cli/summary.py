@@ -37,7 +37,7 @@ def measure(result: Result) -> str:
 
 def goal(result: Result) -> str:
     """What the objective is, such as "worst-case cost" or "cost under cvar (level 0.95)"."""
-    if not (criterion := getattr(result, "criterion", None)):
+    if not (criterion := result.criterion):
         return f"worst-case {measure(result)}"
     options = criterion.get("options", {}).items()
     shown = [
@@ -200,7 +200,7 @@ def _values(result: Result, described: bool) -> list[tuple[str, str]]:
         rows.append(("Plan", terms(result.first_stage)))
     if result.worst_case and not described:
         label = "Scenario" if evaluated == "scenario" else "Worst case"
-        label = "Worst day" if getattr(result, "criterion", None) else label
+        label = "Worst day" if result.criterion else label
         rows.append((label, what_happens(result, result.worst_case)))
     if result.response and evaluated == "scenario":
         rows.append(("Response", terms(result.response)))

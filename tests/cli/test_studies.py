@@ -41,7 +41,6 @@ def test_a_report_finds_the_problem_again_unless_its_file_has_changed(run, solve
     assert "not its problem" in run("report r.json --from sites.csv").err
 
 
-@pytest.mark.skipif(not hasattr(Result, "criterion"), reason="needs the criteria")
 def test_a_criterion(run, solved):
     done = run(f"solve {solved} --criterion mean --samples days.csv")
     assert "cost under mean is 350" in done.out

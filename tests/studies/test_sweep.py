@@ -26,7 +26,6 @@ def figures(swept):
     return {row["plan"]: pytest.approx([row["worst"], row["nominal"], row["mean"]]) for row in rows}
 
 
-@pytest.mark.skipif(not hasattr(lagro.Result, "criterion"), reason="needs the criteria")
 def test_a_sweep_over_budgets():
     swept = lagro.sweep(build, [0, 2, 3], samples=DAYS, held_out=1 / 3)
     assert figures(swept) == {
@@ -41,7 +40,6 @@ def test_a_sweep_over_budgets():
     assert (swept.complete, swept.warnings) == (True, ())
 
 
-@pytest.mark.skipif(not hasattr(lagro.Result, "criterion"), reason="needs the criteria")
 def test_a_sweep_over_an_option_of_a_criterion():
     swept = lagro.sweep(
         build(2), [0, 0.75], criterion="cvar", option="level", samples=DAYS[:4], held_out=DAYS[4:]
