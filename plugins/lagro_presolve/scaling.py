@@ -267,7 +267,7 @@ def _hidden_needs(rows: Rows, columns: Columns) -> Vector:
         terms = least_terms(matrix, *box)
         big = np.isfinite(terms) & (WIDEST_ROW * np.abs(terms) >= np.abs(side)[entry_rows(matrix)])
         left = np.abs(side - row_sums(matrix, np.where(big, terms, 0)))
-        hidden = wide & ~cancelled(left, 4 * np.abs(side)) & (WIDEST_ROW * left < np.abs(side))
+        hidden = wide & ~cancelled(left, np.abs(side)) & (WIDEST_ROW * left < np.abs(side))
         smallest[hidden] = np.minimum(smallest, left)[hidden]
     return smallest
 

@@ -83,7 +83,7 @@ def needs(rows: Rows, columns: Columns, free: Mask) -> tuple[Vector, Vector]:
         against = extreme(rows.matrix, lower, upper)
         known = np.isfinite(side) & np.isfinite(against)
         left = np.where(known, side, 0) - np.where(known, against, 0)
-        found.append(np.where(~known | cancelled(left, 4 * np.abs(side)), 0.0, sign * left))
+        found.append(np.where(~known | cancelled(left, np.abs(side)), 0.0, sign * left))
     return found[0], found[1]
 
 

@@ -50,7 +50,8 @@ class BigMRows(Reformulation):
         block, cut = without_big_m(block, side, lower, upper, large)
         # Adding the big-M may have rounded the side. That must shut out no point of integers.
         whole = row_sums(block, ~variables.integer[column]) == 0
-        cut -= np.where(whole & (cut != side) & (cut != np.round(cut)), np.spacing(abs(side)), 0)
+        rounded = (row_sums(block, large) > 0) & (need != np.round(need))
+        cut -= np.where(whole & rounded, 2 * np.spacing(abs(side)), 0)
 
         placed = picking(rows, len(old.names), sign).T
         floor, roof = old.lower.copy(), old.upper.copy()

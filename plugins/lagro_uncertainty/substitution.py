@@ -20,6 +20,7 @@ from lagro_uncertainty.editing import (
 )
 from lagro_uncertainty.region import set_rows
 
+_CARRIED = 100  # times the rounding of one sum: the terms come from earlier divisions
 _SUM_ERROR = 1e-15  # of the terms of a sum: a few units in the last place
 
 
@@ -64,7 +65,7 @@ def substituted(problem: Problem, change: Change) -> Problem:
     # Left in, the dust of an equation that cancels would be scaled up into a real row.
     table = without_dust(
         plus_entries(table @ whole, terms.row[linear], column, more),
-        plus_entries(abs(table) @ abs(whole), terms.row[linear], column, abs(more)),
+        _CARRIED * plus_entries(abs(table) @ abs(whole), terms.row[linear], column, abs(more)),
     )
     constants = table[:, [one]].toarray().ravel()
     error = _shifting_error(problem, uncertain @ change.offset)

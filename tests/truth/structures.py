@@ -164,7 +164,7 @@ def near_guards(number):
     random, builder = Random(number), ProblemBuilder()
     x, sell = builder.plan("x", random.choice([0.5, 2])), builder.plan("sell", -1)
     builder.row({x: 1, sell: 1}, upper=1)
-    flaw = random.choice(["none", "opposite", "rest", "spent", "needed", "budget", "gap"])
+    flaw = random.choice(["none"] * 4 + ["opposite", "rest", "spent", "needed", "budget", "gap"])
     a, b = builder.uncertain("a", 0, 1, flaw != "rest"), builder.parameter("b")
     builder.guard({a: 1, x: 0.75 if flaw == "rest" else 1}, upper=1)
     if flaw == "opposite":
@@ -228,6 +228,21 @@ def transport(number):
     return builder.problem(), _extensive
 
 
+def regions(number):
+    """Regions that share only the plan and the budget. Now and then one row joins them."""
+    random, builder = Random(number), ProblemBuilder()
+    stock, whole = builder.plan("stock", random.randint(2, 9), 0, 4), random.random() < 0.3
+    for r in range(3):
+        own = builder.recourse(f"own{r}", random.randint(1, 3), 0, random.randint(2, 5), whole)
+        short = builder.recourse(f"short{r}", random.randint(4, 9), 0, random.choice([inf, inf, 2]))
+        builder.row({own: 1}, upper=0, when=(builder.parameter(f"down{r}"), 1))
+        builder.row({own: 1, short: 1, stock: 1}, lower=random.randint(4, 10) / 2)
+    builder.row({f"down{r}": random.choice([1, 1, 2]) for r in range(3)}, upper=2)
+    if random.random() < 0.15:
+        builder.row({f"own{r}": 1 for r in range(3)}, upper=5)
+    return builder.problem(), _extensive
+
+
 def binaries(number):
     """The random problems, here for each prover by name."""
     return random_problem(number, Random(number).random() < 0.3), _extensive
@@ -236,6 +251,6 @@ def binaries(number):
 FAMILIES = [
     *(polytope, binaries, guards, polytope, prices, binaries, listed, near_guards),
     *(polytope, binaries, one_demand, near_networks, polytope, binaries, counted, transport),
-    *(polytope, binaries, guards, transport, prices, polytope, degenerate),
+    *(polytope, binaries, guards, transport, prices, polytope, degenerate, regions),
 ]
 MAY_BE_REFUSED = {"near_guards", "near_networks"}

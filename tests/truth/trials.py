@@ -52,6 +52,8 @@ _MASTERS: list[dict[str, Any]] = [
     {"master": ["ccg", "benders"]},
     {"master": ["branch-and-cut", "ccg"], "prover": ["auto", "kkt"]},
 ]
+# How often a prover is named: less where `auto` reaches it anyway, more for several certificates.
+_WEIGHTS = {"enumeration": 0.3, "vertex-list": 0.5, "lagrangian": 3, "kkt": 2, "blocks": 3}
 _BACKENDS = ["auto", "auto", "auto", "highs", "scip"]
 _GAPS = [1e-4, 1e-4, 1e-4, 1e-6, 0.05]
 
@@ -168,10 +170,13 @@ class Trial:
         if random.random() < 0.1:
             settings["threads"] = 2
         if prover or (
-            random.random() < (0.9 if known.kind in ("binaries", "transport") else 0.4)
+            random.random() < (0.9 if known.kind in ("binaries", "transport", "regions") else 0.4)
             and known.provers
         ):
-            name = prover or random.choice(known.provers)
+            name = (
+                prover
+                or random.choices(known.provers, [_WEIGHTS.get(n, 1) for n in known.provers])[0]
+            )
             components = {"master": "ccg", "oracle": name, "prover": name}
         steps = [rewriting.chains, rewriting.huge_bounds, rewriting.big_ms, rewriting.described] * 2
         steps += [rewriting.units, rewriting.dust]
@@ -206,6 +211,8 @@ class Trial:
             excused = self.original.kind in structures.MAY_BE_REFUSED or (
                 huge and re.search("so far apart|cannot see|finite bounds", str(error))
             )
+            # Other units round a big-M, and then its row is another one.
+            excused = excused or {rewriting.big_ms, rewriting.units} <= {*self.rewritings}
             refused = type(error) is lagro.InputError and excused
             return Mark.REFUSED if refused else Mark.CRASH, f"{type(error).__name__}: {error}", None
         for note in result.choices.values():

@@ -100,13 +100,13 @@ def rate_that_a_constant_cancels(s: ProblemBuilder, huge: float) -> None:
     s.row({make: 3, f"{wear}*{make}": -1, s.parameter("surge"): -1}, lower=0)
 
 
-@_trap(10, (1,))
+@_trap(10, (1, 1e10))
 def equation_that_repeats_two(s: ProblemBuilder, huge: float) -> None:
     """p = 0.1a and q = 0.2a, and again p + q = 0.3a. That leaves a free, and it costs 10."""
     a = s.uncertain("a")
     for name, share in ("p", 0.1), ("q", 0.2):
         s.row({s.uncertain(name, -inf, inf): 1, a: -share}, 0, 0)
-    s.row({"p": 1, "q": 1, a: -0.3}, 0, 0)
+    s.row({"p": huge / 7, "q": huge / 7, a: -0.3 * huge / 7}, 0, 0)
     _pay(s, 10, {a: 1})
 
 
@@ -170,6 +170,14 @@ def indicator_with_a_big_m(s: ProblemBuilder, huge: float) -> None:
     """The same as an indicator: in a surge, make ≥ 3.25 − M (1 − open)."""
     s.row({s.plan("open", 0): 1, s.plan("other", 1): -1}, lower=1)
     s.row({s.recourse("make", 1): 1, "open": -huge}, 3.25 - huge, when=(s.parameter("surge"), 1))
+
+
+@_trap(3, (1e4, 1e10, 1e12))
+def fractions_beside_a_big_m(s: ProblemBuilder, huge: float) -> None:
+    """In a storm, 0.1a + 0.2b + 0.3c ≤ 0.3, a side that adding M rounds. All but c cost 1."""
+    weights = {s.parameter(name): share for name, share in zip("abc", (0.1, 0.2, 0.3), strict=True)}
+    s.row(weights | {s.parameter("storm"): huge}, upper=huge + 0.3)
+    _pay(s, 1, {"a": 1, "b": 1, "storm": 1})
 
 
 @_trap(7, (inf, *_SIZES))
