@@ -10,7 +10,7 @@ from lagro_oracles.duals.lagrangian import Lagrangian
 from lagro_oracles.duals.polytope_kkt import PolytopeKkt
 from lagro_oracles.heuristics.alternation import Alternation
 from lagro_oracles.heuristics.local_search import LocalSearch
-from lagro_oracles.provers import BoundedDuals, Neighbours, Repair, ResponseTree
+from lagro_oracles.provers import AdversaryTree, BoundedDuals, Neighbours, Repair, ResponseTree
 from lagro_oracles.responses.cell_cover import CellCover
 from lagro_oracles.responses.enumeration import Enumeration
 from lagro_oracles.responses.vertex_list import VertexList
@@ -28,6 +28,7 @@ def lagro_oracles() -> list[type[Oracle]]:
         PolytopeKkt,
         # By responses
         Blocks,
+        AdversaryTree,
         CellCover,
         Enumeration,
         Neighbours,

@@ -9,8 +9,10 @@ from attrs import field, frozen, validators
 from lagro.arrays import Vector
 from lagro.clock import Stopped
 from lagro.contracts import Finding, Oracle, Trait
+from lagro.program import Feature
 from lagro.search import Search
 from lagro_oracles.duals.bounded_duals import bounded_duals
+from lagro_oracles.responses.adversary_tree import adversary_tree
 from lagro_oracles.responses.listing import enumeration
 from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
@@ -77,6 +79,22 @@ class ResponseTree(Prover):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         return Claim(search, plan, threshold).settle(response_tree)
+
+
+@frozen
+class AdversaryTree(Prover):
+    """Searches the set in one branch-and-cut tree, in which each response gives a lazy cut.
+
+    It takes any recourse, and keeps the set's own rows and auxiliary variables. It is quick for
+    interdiction, where a response can be repaired at a known price.
+    """
+
+    name = "adversary-tree"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
+    needs = frozenset({Feature.LAZY_CUTS})
+
+    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
+        return Claim(search, plan, threshold).settle(adversary_tree)
 
 
 @frozen

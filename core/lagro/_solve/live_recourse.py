@@ -23,6 +23,7 @@ from lagro.tolerances import FEASIBLE, RECOURSE_GAP, SOLVER_TOLERANCE
 _REFINEMENTS = 4
 _VISIBLE = 1e-3  # what a miss is magnified to
 _MOST_ZOOM = 1e7  # with more, the slack of the other rows is too large for a solver
+_FIRST_NODES = 50  # of a MILP, before the other solver is tried
 _UNKEPT = "A recourse row is too badly scaled for the solver to keep it."
 
 
@@ -140,6 +141,7 @@ class _WarmModel:
         self._program = Program(columns, rows, purpose=Purpose.RECOURSE)
         self._integer, self._reach = columns.integer, abs(rows.matrix).sum(axis=0)
         self._has_integers = bool(columns.integer.any())
+        self._nodes, self._other_solver = _FIRST_NODES, False
         self.reload()
 
     def reload(self) -> None:
@@ -158,8 +160,20 @@ class _WarmModel:
             if changed.size:
                 old[:] = new
                 change(changed, new[0, changed], new[1, changed])
-        solution = self._model.solve(request)
-        return self._whole(solution, bounds, sides, request) if self._has_integers else solution
+        if not self._has_integers:
+            return self._model.solve(request)
+        return self._whole(self._on_either_solver(request), bounds, sides, request)
+
+    def _on_either_solver(self, request: Request) -> Solution:
+        """Change solvers whenever a tree grows too large, and stay with the one that ends it.
+
+        The limit doubles each time and never falls, so the work that is lost stays in proportion.
+        """
+        while True:
+            limited = evolve(request, node_limit=self._nodes, other_solver=self._other_solver)
+            if (solution := self._model.solve(limited)).ending != Ending.PAUSED:
+                return solution
+            self._nodes, self._other_solver = 2 * self._nodes, not self._other_solver
 
     def _whole(
         self, solution: Solution, bounds: Vector, sides: Vector, request: Request

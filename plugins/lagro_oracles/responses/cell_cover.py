@@ -95,8 +95,7 @@ class _Cover:
                 return
             # The plane lies halfway into the tolerance, so that both of its sides make progress.
             missed = failed.cost == math.inf
-            halfway = (claim.known.value + claim.level) / 2
-            excess = failed.miss - FEASIBLE / 2 if missed else failed.cost - halfway
+            excess = failed.miss - FEASIBLE / 2 if missed else failed.cost - claim.halfway
             if not missed and failed.cost <= claim.level:
                 continue
             side = float(failed.slope @ failed.scenario) - excess

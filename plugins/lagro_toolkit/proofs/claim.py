@@ -54,6 +54,11 @@ class Claim:
         return self.known.value + self.search.precision(self.known.value)
 
     @property
+    def halfway(self) -> float:
+        """Halfway from the known cost to `level`: an aim that leaves room for rounding."""
+        return self.known.value + self.search.precision(self.known.value) / 2
+
+    @property
     def refuted(self) -> bool:
         """Whether a scenario above the threshold is known."""
         return self.known.infeasible or self.known.value > self.threshold
@@ -137,7 +142,7 @@ class Claim:
         builder.require(member[live], scenario[live], scenario[live])
         program = builder.program(np.zeros(member.size) @ member)
         values = self.search.load(program).solve(Request(tight=True)).values
-        return None if values is None else np.round(values) + 0.0
+        return None if values is None else np.round(member.at(values)) + 0.0
 
     def check(self, work: float = 0.0) -> None:
         """Count some seconds of Python work, and take up a worse scenario that a rival has found.

@@ -79,6 +79,14 @@ class FixedPlan:
                 break
         return reduction.result(plan)
 
+    def bounds(self, flipped: Indices) -> tuple[Vector, Vector]:
+        """The lower and the upper bounds of `(y, z)` in a scenario."""
+        columns, switches, made = self.recourse.columns, self.recourse.switches, 0 * self.slope
+        made[flipped] = 1
+        upper = np.append(columns.upper, made)
+        upper[switches.column[switches.active(made)]] = 0
+        return np.append(columns.lower, made), upper
+
     @cached_property
     def sides(self) -> Sides:
         """The rows, with each finite side as a row `≥`."""

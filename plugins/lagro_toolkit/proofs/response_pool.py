@@ -80,6 +80,20 @@ class ResponsePool:
         The response still serves after any `more` of the `free` flips that its row leaves out.
         The shortest row comes first.
         """
+        return self._serving(flipped, free, more)[1]
+
+    def leaned_on(self, made: Mask) -> Mask | None:
+        """Some flips, such that one response serves every member that agrees with `made` on them."""
+        serving, breaks = self._serving(np.flatnonzero(made), ~made, self._fixed.flips.budget)
+        if not len(serving):
+            return None
+        relief = made & (self._shifts > 0).any(axis=0)
+        leaned_on = breaks | self._needs[:, serving].T | relief
+        fewest: Mask = leaned_on[np.argmin(leaned_on.sum(axis=1))]
+        return fewest
+
+    def _serving(self, flipped: Indices, free: Mask, more: int) -> tuple[Indices, Mask]:
+        """The places in the pool, and the rows, of the responses that `breaking` speaks of."""
         count = len(self)
         serves = self._needs[flipped, :count].sum(axis=0) == self._need_count[:count]
         serving = np.flatnonzero(serves & ~self._breaks[flipped, :count].any(axis=0))
@@ -95,4 +109,5 @@ class ResponsePool:
             total = np.cumsum(np.concatenate([[0], harm[order], np.zeros(more)]))
             windows = total[more : more + len(harm)] - total[: len(harm)]
             breaks[:, order] |= (windows > slack[best, row, None]) & free[order]
-        return breaks[np.argsort(breaks.sum(axis=1), kind="stable")]
+        order = np.argsort(breaks.sum(axis=1), kind="stable")
+        return serving[best[order]], breaks[order]

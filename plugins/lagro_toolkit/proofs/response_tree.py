@@ -11,10 +11,8 @@ import math
 import numpy as np
 
 from lagro.arrays import Indices, Mask
-from lagro.tolerances import HUGE_COST
 from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.response_pool import ResponsePool
-from lagro_toolkit.proofs.sturdy_response import SturdyResponse
+from lagro_toolkit.proofs.responder import Responder
 
 _NODE_SECONDS = 1.5e-4
 
@@ -38,19 +36,18 @@ def response_tree(claim: Claim, limit: float = -math.inf, refutable: bool = Fals
         claim.check(_NODE_SECONDS)
         if claim.known.infeasible or (refutable and claim.known.value > limit):
             return None
-    return f"a tree of responses, with {tree.solved:,} recourse problems for {tree.nodes:,} nodes"
+    solved = tree.responder.solved
+    return f"a tree of responses, with {solved:,} recourse problems for {tree.nodes:,} nodes"
 
 
 class _Tree:
     def __init__(self, claim: Claim, limit: float) -> None:
-        self._claim, self._limit, self._flips = claim, min(limit, HUGE_COST), claim.fixed.flips
-        self._pool = ResponsePool(claim.search.form, claim.fixed)
-        continuous = not claim.search.form.integer_recourse
-        self._sturdy = SturdyResponse(claim.search, claim.fixed) if continuous else None
+        self._flips, self.responder = claim.fixed.flips, Responder(claim, limit)
+        self._pool = self.responder.pool
         self._loads = np.maximum(self._flips.weights, 0)
         self._reliefs = np.minimum(self._flips.weights, 0)
         self._breakages = np.zeros(self._flips.size)
-        self.nodes = self.solved = 0
+        self.nodes = 0
 
     def branches(self, flipped: Indices, free: Mask) -> tuple[Indices, Mask]:
         """The flips that need a child, and all that the set still allows."""
@@ -63,7 +60,7 @@ class _Tree:
             return flipped[:0], free
         breaking = self._pool.breaking(flipped, free, more)
         if not len(breaking):
-            self._respond(flipped, free)
+            self.responder.respond(flipped, free)
             breaking = self._pool.breaking(flipped, free, more)
         if len(breaking):
             # With one flip to go, each may be served by another response.
@@ -76,16 +73,3 @@ class _Tree:
         # The first child is the largest, so it gets the flip that most responses lean on.
         branches = np.flatnonzero(needed)
         return branches[np.argsort(-self._breakages[branches], kind="stable")], free
-
-    def _respond(self, flipped: Indices, free: Mask) -> None:
-        claim = self._claim
-        self.solved += 1
-        if self._sturdy:
-            aim = max((claim.known.value + claim.level) / 2, self._limit)
-            if (response := self._sturdy.solve(flipped, free, aim)) is not None:
-                self._pool.add(response, max(claim.level, self._limit))
-                if len(self._pool.breaking(flipped, free, 0)):
-                    return
-        outcome = claim.solve_flips(flipped, max(claim.known.value, self._limit))
-        if outcome.response is not None:
-            self._pool.add(outcome.response[claim.fixed.columns], max(claim.level, self._limit))

@@ -28,7 +28,7 @@ class SturdyResponse:
         recourse, builder = fixed.recourse, Builder()
         columns, rows, shift = recourse.columns, recourse.rows, fixed.shift
         self._columns, self._switches = columns, recourse.switches
-        self._constant = recourse.constant
+        self._fixed, self._constant = fixed, recourse.constant
         response = builder.columns(len(columns.cost), columns.lower, columns.upper)
         flips = builder.columns(fixed.flips.size, 0, 1)
         builder.require(columns.cost @ response + np.maximum(fixed.slope, 0) @ flips)
@@ -49,15 +49,9 @@ class SturdyResponse:
 
     def solve(self, flipped: Indices, free: Mask, limit: float) -> Vector | None:
         """A response to the scenario `flipped` that leans little on the `free` flips."""
-        scenario, size = np.zeros(len(free)), len(self._columns.cost)
-        scenario[flipped] = 1
-        upper = self._columns.upper.copy()
-        upper[self._switches.column[self._switches.active(scenario)]] = 0
-        self._model.set_bounds(
-            self._all,
-            np.append(self._columns.lower, scenario),
-            np.append(upper, np.where(self._rigid, scenario, 1.0)),
-        )
+        (lower, upper), size = self._fixed.bounds(flipped), len(self._columns.cost)
+        upper[size:][~self._rigid] = 1
+        self._model.set_bounds(self._all, lower, upper)
         room = limit - self._constant if limit < HUGE_COST else np.inf
         self._model.set_sides(self._all[:1], np.array([-np.inf]), np.array([room]))
         weight = np.where(free, 1.0, _TAKEN)
