@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lagro.contracts import Algorithm, Backend
+from lagro.contracts import Algorithm, Backend, Trait
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
@@ -55,6 +55,10 @@ class Structure:
         limit = _SMALL_MILP if self.integer_plan or form.integer_recourse else _SMALL_LP
         return members is not None and len(members) * form.rows.matrix.nnz <= limit
 
+    @property
+    def has_auxiliaries(self) -> bool:
+        return Trait.AUXILIARIES in self.form.traits
+
     # The plan
 
     @property
@@ -94,6 +98,11 @@ class Structure:
     @property
     def moves_only_sides(self) -> bool:
         return bool(self.form.is_copy[self.form.switches.column].all())
+
+    @property
+    def interdicts_integers(self) -> bool:
+        """Whether the recourse is integer, and the scenario only switches its columns off."""
+        return self.form.integer_recourse and not self.moves_sides
 
     @property
     def costs_alone(self) -> bool:

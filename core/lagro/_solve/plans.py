@@ -131,7 +131,9 @@ class Plans:
     def note_cost(self, plan: Vector, outcome: Outcome) -> None:
         """Take in the true cost of a plan in one scenario."""
         record = self._records.get(plan.tobytes())
-        if record is None or outcome.scenario not in self._form.uncertainty:
+        if record is None or (record.worst[_KEPT - 1 :] and outcome.value <= record.worst[-1][0]):
+            return
+        if outcome.scenario not in self._form.uncertainty:  # which may take a solver
             return
         worse, key = outcome.value > self.level(record), outcome.scenario.tobytes()
         if worse or all(key != known.tobytes() for _, known in record.worst):

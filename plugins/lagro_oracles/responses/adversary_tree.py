@@ -15,7 +15,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from lagro.arrays import Vector
+from lagro.arrays import Indices, Vector
 from lagro.formulation.algebra import Builder, sparse_rows
 from lagro.program import Ending, Purpose, Reply, Request, Visit
 from lagro_oracles.responses.interdiction import Interdiction, Line, cost_step
@@ -49,7 +49,7 @@ class _Tree:
         self._claim, self._builder = claim, Builder()
         self._scenario = claim.search.form.uncertainty.block(self._builder)
 
-    def _leaving(self, parameters: Vector, scenario: Vector) -> tuple[Vector, float]:
+    def _leaving(self, parameters: Indices, scenario: Vector) -> tuple[Vector, float]:
         """The row `≥` on which one of these parameters differs from a scenario."""
         if not len(parameters):
             raise _NothingLeft
@@ -154,9 +154,9 @@ class _Bounding(_Tree):
             lines.append(self._interdiction.below(point, value - _WORTH_A_CUT * abs(value)))
         self._nodes += visit.round == 0
         if visit.round == 0 and self._nodes % _ROUNDING_EVERY == 1:
-            flips = self._claim.fixed.flips
+            calm = self._claim.fixed.flips.calm
             scenario = self._claim.search.form.uncertainty.best(
-                point + 1e-3 * (1 - 2 * flips.calm) - flips.calm
+                point + 1e-3 * (1 - 2 * calm) - calm
             )
             if scenario is not None and not self._interdiction.below(scenario, self._aim):
                 lines.append(self._interdiction.of_outcome(self._claim.solve(scenario)))

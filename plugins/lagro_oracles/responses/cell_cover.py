@@ -18,12 +18,12 @@ from attrs import evolve, field, frozen, validators
 from lagro.arrays import Vector
 from lagro.contracts import Finding
 from lagro.errors import Unproved
-from lagro.formulation.algebra import new_columns
 from lagro.formulation.misses import is_harmless
 from lagro.formulation.recourse import Recourse
 from lagro.program import Program, Request
 from lagro.search import Outcome, Search
 from lagro.tolerances import FEASIBLE
+from lagro_oracles.responses.deepest import solve_at_edge, switched
 from lagro_oracles.responses.regions import Region, region_of
 from lagro_oracles.responses.remainder import Probe, Remainder
 from lagro_toolkit.proofs.claim import Claim
@@ -91,7 +91,7 @@ class _Cover:
         while failed := cell.worst_failure(remainder, claim):
             if failed is cut_off:
                 raise Unproved("The recourse changes too steeply for a cell to be cut there.")
-            if claim.solve_near(failed.scenario).infeasible:
+            if solve_at_edge(claim, failed.scenario).infeasible:
                 return
             # The plane lies halfway into the tolerance, so that both of its sides make progress.
             missed = failed.cost == math.inf
@@ -116,10 +116,7 @@ class _Cover:
         if outcome.response is not None:
             return outcome.response
         recourse = Recourse.at(self._search.form.at(outcome.scenario), self._plan).costless()
-        lower, upper = recourse.columns.lower.copy(), recourse.columns.upper.copy()
-        held = recourse.switches[recourse.switches.active(outcome.scenario)]
-        lower[held.column] = upper[held.column] = held.level
-        columns = new_columns(len(lower), lower, upper, recourse.columns.integer)
+        columns = switched(recourse, outcome.scenario)
         values = self._search.load(Program(columns, recourse.rows)).solve(Request()).values
         if values is None:
             raise Unproved("The solver calls a recourse problem both unbounded and infeasible.")

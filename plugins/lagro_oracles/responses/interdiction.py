@@ -140,7 +140,7 @@ class Interdiction:
         return response
 
     def _lifting(self, packed: Vector, hits: Vector) -> Vector:
-        """What replacements add to each loss. A spare `b` for `a` earns `p_b (ℓ_a − ℓ_b)` or more."""
+        """What replacements add to each loss: a spare `b` for `a` earns `p_b (ℓ_a − ℓ_b)`."""
         change, spare = np.zeros(len(hits)), packed == 0
         hit = np.flatnonzero((packed >= self._amount) & ~spare & (hits > 1e-6))
         hit = hit[np.argsort(-hits[hit], kind="stable")]

@@ -13,6 +13,7 @@ from lagro.formulation.real_scenarios import Polytope
 from lagro.program import Request, Rows
 from lagro.search import Search
 from lagro.tolerances import FEASIBLE
+from lagro_oracles.responses.deepest import solve_at_edge
 from lagro_oracles.responses.remainder import Probe, Remainder
 from lagro_oracles.responses.violated_point import violated_point
 from lagro_toolkit.proofs.claim import Claim
@@ -80,7 +81,7 @@ class Region:
         probes = self.probes(remainder)
         for probe in probes:
             if probe.miss and probe.cost < math.inf:  # which the true recourse may not forgive
-                claim.solve_near(probe.scenario)
+                solve_at_edge(claim, probe.scenario)
         worst = max(probes, key=lambda probe: (probe.cost, probe.miss), default=None)
         return worst if worst and worst.cost > claim.level else None
 

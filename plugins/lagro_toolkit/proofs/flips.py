@@ -14,6 +14,7 @@ from lagro.formulation.intervals import entry_rows, row_sums
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.tolerances import CANCELLED, MEMBER_SLACK
 
+_DENSE_ENTRIES = 1_000_000
 _PATHS = 5  # for estimating how many members there are
 _SURELY = 1.25  # an estimate this many times too high is believed, to save starting on the list
 
@@ -32,10 +33,15 @@ def calm_scenario(uncertainty: ScenarioSet) -> Vector:
 
 
 def _at_most(uncertainty: ScenarioSet) -> tuple[Vector, Vector]:
-    """The set's rows as `matrix @ ξ ≤ side`, widened so that no rounding here can lose a member."""
-    rows, matrix = uncertainty.rows, uncertainty.rows.matrix.toarray()
-    below, above = uncertainty.slack + CANCELLED * np.abs(matrix).sum(axis=1)
-    side = np.concatenate([rows.upper + above, below - rows.lower])
+    """The set's rows as `matrix @ ξ ≤ side`, widened so that no rounding here can lose a member.
+
+    The matrix is dense, so of very many rows only the longest are kept. That only widens the set.
+    """
+    rows, most = uncertainty.rows, _DENSE_ENTRIES // max(uncertainty.size, 1) + 1
+    kept = np.sort(np.argsort(-np.diff(rows.matrix.indptr), kind="stable")[:most])
+    matrix = rows.matrix[kept].toarray()
+    below, above = uncertainty.slack[:, kept] + CANCELLED * np.abs(matrix).sum(axis=1)
+    side = np.concatenate([rows.upper[kept] + above, below - rows.lower[kept]])
     return np.vstack([matrix, -matrix])[np.isfinite(side)], side[np.isfinite(side)]
 
 
