@@ -24,8 +24,9 @@ from lagro_toolkit.proofs.responder import Responder
 
 _CERTIFICATE = "one tree over the scenarios, cut by responses"
 _ROUNDS = 3  # of cuts at a node below the root
-_WORTH_A_CUT = 1e-3  # of the cost: by how much a fractional point must exceed a line
+_WORTH_A_CUT = 1e-3  # of the cost: by how much a point must exceed a quick line
 _ROUNDING_EVERY = 10  # nodes
+_OF_A_STEP = 0.9  # the rest keeps a scenario that costs one step more clear of the tolerances
 _VISIT_SECONDS = 3e-4
 
 
@@ -40,6 +41,10 @@ def adversary_tree(claim: Claim) -> str | None:
         if not (_Bounding(claim, interdiction) if interdiction else _Covering(claim)).exhaust():
             return None
     return _CERTIFICATE
+
+
+def _well_below(value: float) -> float:
+    return value - _WORTH_A_CUT * max(abs(value), 1)
 
 
 class _Tree:
@@ -102,10 +107,7 @@ class _Bounding(_Tree):
     @property
     def _aim(self) -> float:
         """If no scenario costs more than this, none costs more than the claim."""
-        claim = self._claim
-        return max(
-            claim.halfway, claim.known.value + self._step - 10 * (claim.level - claim.halfway)
-        )
+        return max(self._claim.halfway, self._claim.known.value + _OF_A_STEP * self._step)
 
     def exhaust(self) -> bool:
         claim, worst = self._claim, self._builder.columns(1, -np.inf)
@@ -135,7 +137,7 @@ class _Bounding(_Tree):
 
     def _at_scenario(self, scenario: Vector, value: float) -> list[tuple[Vector, float]]:
         """Rows that cut off a candidate: by a quick line if that will do, or else by solving."""
-        if line := self._interdiction.below(scenario, value - _WORTH_A_CUT * abs(value) - 1e-3):
+        if line := self._interdiction.below(scenario, _well_below(value)):
             return [self._cut(line)]
         # A line alone would not do, as the tolerance can let `η` exceed it.
         flips = self._claim.fixed.flips
@@ -151,7 +153,7 @@ class _Bounding(_Tree):
         point, value = visit.values[: self._scenario.size], visit.values[-1]
         lines = []
         if visit.root or visit.round < _ROUNDS:
-            lines.append(self._interdiction.below(point, value - _WORTH_A_CUT * abs(value)))
+            lines.append(self._interdiction.below(point, _well_below(value)))
         self._nodes += visit.round == 0
         if visit.round == 0 and self._nodes % _ROUNDING_EVERY == 1:
             calm = self._claim.fixed.flips.calm

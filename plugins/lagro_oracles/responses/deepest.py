@@ -15,6 +15,7 @@ import numpy as np
 from attrs import evolve
 
 from lagro.arrays import Vector
+from lagro.errors import Unproved
 from lagro.formulation.algebra import Builder
 from lagro.formulation.recourse import Recourse
 from lagro.program import Columns, Program, Request
@@ -25,6 +26,7 @@ from lagro_toolkit.proofs.polytope_oracle import parts_of
 
 _STEPS = 10
 _GAIN = 0.05  # the share by which a step must promise to deepen the miss
+_ROUGHLY = Request(gap=_GAIN, node_limit=200)
 
 
 def solve_at_edge(claim: Claim, values: Vector) -> Outcome:
@@ -43,7 +45,7 @@ def _deepest(claim: Claim, start: Vector) -> Vector:
     parts: list[Vector] = []
     best, depth, point = start, 0.0, start
     for _ in range(_STEPS):
-        nearest = claim.search.load(_elastic(claim, point)).solve(Request(gap=_GAIN))
+        nearest = claim.search.load(_elastic(claim, point)).solve(_ROUGHLY)
         if nearest.values is None:
             break
         parts.append(nearest.values.round())
@@ -88,7 +90,7 @@ def _tangent(claim: Claim, scenario: Vector, part: Vector) -> tuple[float, Vecto
     lower, upper = np.where(columns.integer, part, [columns.lower, columns.upper])
     fixed = Columns(columns.cost, lower, upper, np.zeros_like(columns.integer))
     solution = claim.search.load(evolve(program, columns=fixed)).solve(Request())
-    assert solution.values is not None, "every row may be missed"
-    assert solution.duals is not None
+    if solution.values is None or solution.duals is None:
+        raise Unproved("The solver finds no least violation of the recourse.")
     slopes = parts_of(form)[1].slopes(claim.plan, solution.values[: len(form.twin)], len(scenario))
     return solution.value, -solution.duals @ slopes
