@@ -89,7 +89,8 @@ class _Judge:
         real = entry > _STRAY * np.where(free, self._in_column, 1)[column]
         steps = -row_maxima(matrix, np.where(real & ~free[column], -entry, -np.inf), -np.inf)
         amounts = row_maxima(matrix, entry * self._usual[column] * (real & free[column]))
-        need = np.maximum(*needs(Rows(matrix, rows.lower, rows.upper), columns, free))
+        solid = sparse.csr_array((matrix.data * real, column, matrix.indptr), matrix.shape)
+        need = np.maximum(*needs(Rows(solid, rows.lower, rows.upper), columns, free))
         found = np.array([steps, amounts, need])
         self._least_real = np.where(found > 0, found, np.inf).min(axis=0)
         # A variable's usual size, or if that is more, the least at which it fills a row.

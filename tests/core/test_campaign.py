@@ -27,7 +27,7 @@ def test_a_structured_trial_has_no_fault(number, backend):
     assert mark in (Mark.RIGHT, Mark.REFUSED, Mark.DECLINED, Mark.UNVERIFIED), f"{trial}: {reason}"
 
 
-@pytest.mark.parametrize("seed", [230, 1412, 1519, 2275, 7285, 7524, 8254, 8436, 13213, 13594])
+@pytest.mark.parametrize("seed", [230, 877, 1412, 1519, 2275, 7285, 7524, 8254, 8436, 13213, 13594])
 def test_a_trial_that_is_hard_on_the_numbers_is_right(seed):
     assert Trial.of(seed).run() == (Mark.RIGHT, "")
 

@@ -243,6 +243,24 @@ def regions(number):
     return builder.problem(), _extensive
 
 
+def crowd(number):
+    """Hundreds of scenarios, in which the first events are the worst in every way."""
+    random, builder = Random(number), ProblemBuilder()
+    count, budget, surges = random.randint(13, 16), 3, random.random() < 0.5
+    events = [builder.parameter(f"e{j}") for j in range(count)]
+    builder.row(dict.fromkeys(events, 1), upper=budget)
+    supply = {builder.plan("x", random.randint(8, 30), 0, 2): 1, builder.recourse("short", 40): 1}
+    for j, event in enumerate(events):
+        supply[builder.recourse(f"y{j}", 1 + j / 4, 0, 6 - j / 8)] = 1
+        if surges:
+            supply[event] = j / 8 - 3
+        else:
+            builder.row({f"{event}*y{j}": 1}, 0, 0)
+    builder.row(supply, lower=random.randint(20, 45))
+    worst = [dict.fromkeys(events[:budget], 1)]
+    return builder.problem(), lambda problem, plan: solve_extensive(problem, plan, worst)[1]
+
+
 def binaries(number):
     """The random problems, here for each prover by name."""
     return random_problem(number, Random(number).random() < 0.3), _extensive
@@ -251,6 +269,6 @@ def binaries(number):
 FAMILIES = [
     *(polytope, binaries, guards, polytope, prices, binaries, listed, near_guards),
     *(polytope, binaries, one_demand, near_networks, polytope, binaries, counted, transport),
-    *(polytope, binaries, guards, transport, prices, polytope, degenerate, regions),
+    *(polytope, binaries, guards, transport, prices, polytope, degenerate, regions, crowd),
 ]
 MAY_BE_REFUSED = {"near_guards", "near_networks"}

@@ -54,6 +54,7 @@ _MASTERS: list[dict[str, Any]] = [
 ]
 # How often a prover is named: less where `auto` reaches it anyway, more for several certificates.
 _WEIGHTS = {"enumeration": 0.3, "vertex-list": 0.5, "lagrangian": 3, "kkt": 2, "blocks": 3}
+_LISTING = "repair", "neighbours"
 _BACKENDS = ["auto", "auto", "auto", "highs", "scip"]
 _GAPS = [1e-4, 1e-4, 1e-4, 1e-6, 0.05]
 
@@ -177,6 +178,9 @@ class Trial:
                 prover
                 or random.choices(known.provers, [_WEIGHTS.get(n, 1) for n in known.provers])[0]
             )
+            components = {"master": "ccg", "oracle": name, "prover": name}
+        if known.kind == "crowd" and not prover:  # the only problems that are large enough for them
+            name = random.choice([name for name in _LISTING if name in known.provers] or ["auto"])
             components = {"master": "ccg", "oracle": name, "prover": name}
         steps = [rewriting.chains, rewriting.huge_bounds, rewriting.big_ms, rewriting.described] * 2
         steps += [rewriting.units, rewriting.dust]
