@@ -109,6 +109,11 @@ class Structure:
         terms = self.form.terms
         return terms is not None and bool(terms.in_cost.all()) and not len(self.form.switches)
 
+    @property
+    def priced(self) -> bool:
+        """Whether prices move an LP's costs, so that a search by slopes misses the worst."""
+        return bool(self.form.on_response.any()) and self.applies("dual-program")
+
     @cached_property
     def proved_multipliers(self) -> bool:
         if self.form.badly_scaled or self.form.real_scenarios:

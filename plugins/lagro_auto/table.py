@@ -55,19 +55,18 @@ HEURISTICS = [
         options={"scenarios": 6, "starts": 12, "kicks": 150},
     ),
     Row("local-search", lambda p: p.has_auxiliaries, options={"starts": 2, "kicks": 0}),
-    Row("local-search", lambda p: not p.linear_responses),
-    Row("alternation", lambda p: not p.costs_alone),
+    Row("local-search", lambda p: not (p.linear_responses or p.costs_alone or p.priced)),
 ]
 
 # What `portfolio` runs side by side.
 PROVERS = [
     Row("adversary-tree", lambda p: p.interdicts_integers),
-    Row("bounded-duals", lambda p: p.moves_only_sides),
+    Row("dual-program", lambda p: p.moves_only_sides and not p.costs_alone),
     Row("lagrangian", lambda p: p.interdicts_integers, share=1 / 8, delay=0.3),
     Row("lagrangian", lambda p: p.proved_multipliers),
     Row("neighbours", lambda p: p.proved_multipliers, share=1 / 8, delay=0.3),
     Row("neighbours"),
-    Row("bounded-duals", lambda p: not p.linear_responses, share=1 / 8, delay=0.1),
+    Row("dual-program", lambda p: not p.linear_responses, share=1 / 8, delay=0.1),
     Row("lagrangian", share=1 / 8, delay=0.1),
     Row("response-tree", lambda p: p.linear_responses, share=1 / 32, delay=0.3),
     Row("response-tree", share=1 / 8, delay=0.01),
@@ -75,9 +74,8 @@ PROVERS = [
     Row("adversary-tree", lambda p: p.form.integer_recourse, share=1 / 8, delay=0.3),
     Row("blocks", delay=0.05),
     Row("vertex-list"),
-    Row("polytope-kkt", delay=0.3),
     Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),
 ]
 
 # What `portfolio` asks for a quick bound when the time is nearly up.
-BOUNDS = [Row("response-tree")]
+BOUNDS = [Row("response-tree"), Row("affine-rule")]

@@ -6,7 +6,7 @@ from attrs import define, frozen
 from lagro.arrays import Vector
 from lagro.contracts import Multiplier, MultiplierStrategy, Trait
 from lagro.search import Search
-from lagro_toolkit.proofs.plan_rates import proved_multiplier
+from lagro_toolkit.dual_program.plan_rates import proved_multiplier
 
 
 @define

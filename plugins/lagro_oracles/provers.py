@@ -11,7 +11,6 @@ from lagro.clock import Stopped
 from lagro.contracts import Finding, Oracle, Trait
 from lagro.program import Feature
 from lagro.search import Search
-from lagro_oracles.duals.bounded_duals import bounded_duals
 from lagro_oracles.responses.adversary_tree import adversary_tree
 from lagro_oracles.responses.listing import enumeration
 from lagro_oracles.responses.neighbours import neighbours
@@ -95,20 +94,6 @@ class AdversaryTree(Prover):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         return Claim(search, plan, threshold).settle(adversary_tree)
-
-
-@frozen
-class BoundedDuals(Prover):
-    """Bounds the duals of each plan by LPs, and solves the dual program with local products.
-
-    It proves nothing about a plan that leaves the scenario a column to switch off.
-    """
-
-    name = "bounded-duals"
-    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
-
-    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        return Claim(search, plan, threshold).settle(bounded_duals)
 
 
 @frozen

@@ -94,7 +94,8 @@ def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, n
     features = registry().create("backend", backend).features
     integer = problem.variables.integer[problem.variables.of(Stage.RECOURSE)].any()
     if "continuous recourse" in reason:
-        assert (integer, component.integer_recourse) == (True, False)
+        assert integer
+        assert name in CONTINUOUS_CASES or not component.integer_recourse
     elif "lacks" in reason and component.needs:
         assert not component.needs <= features
     elif role == "oracle" and ORACLES[variant]:

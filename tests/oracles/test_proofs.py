@@ -8,12 +8,12 @@ from attrs import field, frozen
 
 import lagro
 from lagro.contracts import Multiplier, Oracle
-from lagro_oracles.duals.bounded_duals import bounded_duals
+from lagro_oracles.duals.dual_program import dual_program
 from lagro_oracles.duals.lagrangian import lagrangian
 from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
+from lagro_toolkit.dual_program.plan_rates import plan_rates
 from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.plan_rates import plan_rates
 from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 from truth.checks import near
@@ -32,7 +32,7 @@ def by_one_response(claim):
     claim.offer(static_cost(claim), "one response")
 
 
-ANY_RECOURSE = [by_fitted_multipliers, bounded_duals, by_one_response]
+ANY_RECOURSE = [by_fitted_multipliers, dual_program, by_one_response]
 CONTINUOUS = [partial(neighbours, limit=1000), partial(repair, limit=1000, worth=2)]
 KINDS = ["tree", "neighbours", "repaired", "dual program", "monotone", "from LPs", "one response"]
 

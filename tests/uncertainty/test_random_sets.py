@@ -35,7 +35,7 @@ def test_a_point_that_a_solver_leaves_just_outside_the_set_is_moved_in(backend):
 
 @pytest.mark.sample(2)
 @pytest.mark.parametrize("seed", range(150))
-@pytest.mark.parametrize("oracle", ["polytope-kkt", "cell-cover"])
+@pytest.mark.parametrize("oracle", ["dual-program", "cell-cover"])
 def test_each_exact_oracle_agrees_with_the_vertices(seed, oracle, backend):
     problem = polytope_problem(8 * (seed // 3) + [3, 4, 7][seed % 3])
     try:

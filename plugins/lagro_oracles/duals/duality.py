@@ -1,22 +1,20 @@
 """The classical oracle: the dual of the recourse, with its products linearised."""
 
-import math
 from functools import partial
 
 import numpy as np
 from attrs import frozen
 
-from lagro.arrays import Vector
-from lagro.contracts import Backend, Finding, Trait
+from lagro.contracts import Backend, Finding
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.program import Feature
-from lagro.search import Search
-from lagro_oracles.duals.products import ProductOracle, moves_only_sides
+from lagro_oracles.duals.dual_program import DualProgram
+from lagro_oracles.duals.products import ProductOracle, confirmed, moves_only_sides
+from lagro_toolkit.dual_program.plan_rates import proved_multiplier
 from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import indicator_dual_block
-from lagro_toolkit.proofs.plan_rates import proved_multiplier
 
 
 @frozen
@@ -24,7 +22,6 @@ class Duality(ProductOracle):
     """Maximises the dual of the recourse, with big-M rows or indicators for the switches."""
 
     name = "duality"
-    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def bounded(self, form: Form) -> bool:
         return bool(np.isfinite(dual_bounds(form).multipliers).all())
@@ -34,9 +31,13 @@ class Duality(ProductOracle):
             return None  # LPs may prove big-M values for each plan
         return super().refusal(form, backend)
 
-    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        claim = Claim(search, plan, math.inf if self.worst else threshold)
-        if claim.refuted or find_violation(search, plan, worst=self.worst):
+    def on_polytope(self, claim: Claim) -> Finding:
+        """A product of two continuous variables has no big-M form, so it is branched on."""
+        return DualProgram().find(claim.search, claim.plan, claim.threshold)
+
+    def on_binaries(self, claim: Claim) -> Finding:
+        search, plan = claim.search, claim.plan
+        if find_violation(search, plan, worst=self.worst):
             return Finding()
         proved = None if self.products == "indicator" else proved_multiplier(search, plan)
         if proved:
@@ -52,4 +53,4 @@ class Duality(ProductOracle):
         if self.products == "big-m" or Feature.INDICATORS not in search.backend.features:
             return Finding()
         bound = find_costliest(search, plan, indicator_dual_block, claim.threshold, capped=True)
-        return trusted(claim, bound, "the dual program, with indicators")
+        return confirmed(claim, bound, "the dual program, with indicators")

@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
-from lagro.arrays import Vector
-from lagro.contracts import Finding, Trait
+from lagro.contracts import Finding
 from lagro.formulation.bounds import ceilings
 from lagro.formulation.conditioning import widely_spread
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
-from lagro.search import Search
+from lagro.program import Feature
+from lagro_oracles.duals.dual_program import dual_program
 from lagro_oracles.duals.kkt_conditions import Limits, elastic_kkt_block, kkt_block
-from lagro_oracles.duals.products import ProductOracle
+from lagro_oracles.duals.polytope_conditions import costliest_point
+from lagro_oracles.duals.products import ProductOracle, confirmed
+from lagro_toolkit.dual_program.moving_recourse import MovingRecourse
 from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
 from lagro_toolkit.proofs.claim import Claim
 
@@ -28,7 +30,6 @@ class Kkt(ProductOracle):
     """
 
     name = "kkt"
-    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
 
     def bounded(self, form: Form) -> bool:
         known, response = dual_bounds(form), form.response
@@ -39,11 +40,23 @@ class Kkt(ProductOracle):
         bounds = (primal, dual, known.multipliers)
         return not _needs_slacks(form, known) and all(np.isfinite(each).all() for each in bounds)
 
-    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        threshold = math.inf if self.worst else threshold
-        if search.worst_known(plan).value > threshold or find_violation(
-            search, plan, worst=self.worst
-        ):
+    def on_polytope(self, claim: Claim) -> Finding:
+        """The dual program finds the infeasible scenarios, and takes over where prices move."""
+        moving = MovingRecourse.of(claim)
+        if moving is None or moving.prices.nnz:
+            return claim.settle(dual_program)
+        indicators = Feature.INDICATORS in claim.search.backend.features
+        indicators &= self.products == "indicator" or (self.products == "auto" and not self.big_m)
+        costliest_point(claim, moving, indicators, self.big_m)
+        return (
+            claim.finding()
+            if claim.refuted
+            else confirmed(claim, claim.level, "the KKT conditions")
+        )
+
+    def on_binaries(self, claim: Claim) -> Finding:
+        search, plan, threshold = claim.search, claim.plan, claim.threshold
+        if find_violation(search, plan, worst=self.worst):
             return Finding()
         form = search.form
         indicators, bounded = search.keep(
@@ -57,10 +70,12 @@ class Kkt(ProductOracle):
             return Finding(bound=find_costliest(search, plan, block, threshold, capped=indicators))
         block = partial(kkt_block, limits=limits)
         bound = find_costliest(search, plan, block, threshold, capped=indicators)
-        how = "indicators" if indicators else "proved big-M values"
-        sound = (indicators or bounded) and not widely_spread(form.response.cost)
-        proof = f"the KKT conditions, with {how}" if sound else None
-        return trusted(Claim(search, plan), bound, proof)
+        if widely_spread(form.response.cost) or not (indicators or bounded):
+            return Finding(bound=bound)
+        if indicators:
+            return confirmed(claim, bound, "the KKT conditions, with indicators")
+        proof = "the KKT conditions, with proved big-M values"
+        return trusted(Claim(search, plan), bound, proof, search.dual_bounds.multipliers)
 
 
 def _needs_slacks(form: Form, known: DualBounds) -> bool:

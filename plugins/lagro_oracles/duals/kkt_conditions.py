@@ -17,11 +17,13 @@ class Limits:
     Attributes:
         top: Upper bounds that some optimal response keeps.
         big_m: Stands in for the bounds that are infinite. None means indicators throughout.
+        real: Whether a copy may lie between 0 and 1. The dual objective is then not linear.
     """
 
     dual_bounds: DualBounds
     top: Vector
     big_m: float | None
+    real: bool = False
 
 
 def kkt_block(builder: Builder, recourse: Recourse, scenario: Affine, limits: Limits) -> Affine:
@@ -119,6 +121,8 @@ class _Conditions:
         self._either(reduced[floored], self._most_loss[floored], rise, span[floored])
         self._dual_value += columns.lower[floored] @ reduced[floored] - columns.upper[capped] @ beta
 
+        if self._limits.real:
+            return
         copies = self._copies.column
         share = self._builder.columns(len(copies), -np.inf)  # at most ξ times the reduced cost
         self._unless(self._parameters, share, self._most_loss[copies])
@@ -128,7 +132,8 @@ class _Conditions:
     def value(self) -> Affine:
         """The cost. It equals the dual objective, and saying so lets the relaxation prune."""
         cost: Affine = self._columns.cost @ self._response
-        self._builder.require(cost - self._dual_value, upper=0.0)
+        if not self._limits.real:
+            self._builder.require(cost - self._dual_value, upper=0.0)
         # An integer column that is fixed above 0 pays for each of its active switches.
         amount = self._fixed[self._recourse.switches.column]
         paid = np.where(amount > 0, self._limits.dual_bounds.multipliers, 0.0) * amount

@@ -4,11 +4,19 @@ import math
 from abc import abstractmethod
 from typing import Literal
 
-from attrs import field, frozen, validators
+from attrs import evolve, field, frozen, validators
 
-from lagro.contracts import Backend, Oracle
+from lagro.arrays import Vector
+from lagro.contracts import Backend, Finding, Oracle, Trait
 from lagro.formulation.form import Form
+from lagro.formulation.real_scenarios import ScenarioList
 from lagro.program import Feature
+from lagro.search import Search
+from lagro_oracles.duals.dual_program import DualProgram, dual_program
+from lagro_oracles.responses.enumeration import Enumeration
+from lagro_toolkit.dual_program.plan_rates import proved_multiplier
+from lagro_toolkit.proofs.claim import Claim
+from lagro_toolkit.proofs.response_tree import response_tree
 
 WORST = "Return the very worst scenario, not the first that exceeds the threshold."
 
@@ -27,7 +35,8 @@ def _positive(_: object, __: object, value: float | None) -> None:
 class ProductOracle(Oracle):
     """An oracle that needs big-M values or indicator constraints."""
 
-    condition = "proved bounds, a `big_m`, or indicators"
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
+    condition = "proved bounds, a `big_m`, or indicators; on a continuous set, continuous recourse"
 
     products: Literal["auto", "big-m", "indicator"] = field(
         default="auto",
@@ -45,12 +54,31 @@ class ProductOracle(Oracle):
     def bounded(self, form: Form) -> bool:
         """Whether every big-M value that it needs is proved."""
 
+    @abstractmethod
+    def on_binaries(self, claim: Claim) -> Finding:
+        """Solve the program where scenarios are binary."""
+
+    @abstractmethod
+    def on_polytope(self, claim: Claim) -> Finding:
+        """Solve the program where they are the points of a polytope."""
+
+    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
+        claim = Claim(search, plan, math.inf if self.worst else threshold)
+        if claim.refuted:
+            return Finding()
+        if isinstance(listed := search.form.uncertainty, ScenarioList):
+            return Enumeration(limit=len(listed.listed)).find(search, plan, claim.threshold)
+        return self.on_polytope(claim) if search.form.real_scenarios else self.on_binaries(claim)
+
     def uses_indicators(self, form: Form) -> bool:
         if self.products == "auto":
             return self.big_m is None and not self.bounded(form)
         return self.products == "indicator"
 
     def refusal(self, form: Form, backend: Backend) -> str | None:
+        if form.real_scenarios:
+            listed = isinstance(form.uncertainty, ScenarioList)
+            return None if listed else DualProgram().refusal(form, backend)
         supply = f"no bound for its big-M can be proved, so supply {self.name}.big_m"
         if self.uses_indicators(form):
             if Feature.INDICATORS in backend.features:
@@ -62,3 +90,25 @@ class ProductOracle(Oracle):
                 else f"{supply}, or use {lacking}"
             )
         return None if self.big_m is not None or self.bounded(form) else supply
+
+
+def confirmed(claim: Claim, bound: float, program: str) -> Finding:
+    """The finding of a program that has no bounds on its duals, and so may overlook a scenario.
+
+    Its word counts if bounds are proved for the plan. Otherwise another proof must agree.
+    """
+    search = claim.search
+    claim = Claim(search, claim.plan, claim.threshold)
+    if claim.refuted or bound > claim.level + search.precision(claim.level):
+        return Finding(bound=bound)
+    real = search.form.real_scenarios
+    if (
+        not real
+        and (proved := proved_multiplier(search, claim.plan))
+        and claim.trusts(proved.values)
+    ):
+        return Finding(bound=bound, certificate=program)
+    found = claim.settle(dual_program if real else response_tree)
+    return evolve(
+        found, certificate=found.certificate and f"{program}, confirmed by {found.certificate}"
+    )

@@ -17,10 +17,10 @@ from lagro.formulation.recourse import Recourse
 from lagro.program import Purpose
 from lagro.search import Search
 from lagro.tolerances import CLAIM_TOLERANCE, FEASIBLE, HIDDEN_SHARE, HUGE_COST
+from lagro_toolkit.dual_program.plan_rates import plan_rates
 from lagro_toolkit.proofs.adversary_program import AdversaryProgram, Block
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import violation_block
-from lagro_toolkit.proofs.plan_rates import plan_rates
 from lagro_toolkit.proofs.response_tree import response_tree
 from lagro_toolkit.proofs.static_response import static_cost
 
