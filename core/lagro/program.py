@@ -137,7 +137,7 @@ class Standing:
     Attributes:
         bound: The lower bound of the whole tree, or minus infinity.
         value: The cost of the best solution so far; infinite if there is none.
-        values: That solution if it is new, and None if only the bound has risen.
+        values: That solution if it is new, and otherwise None.
     """
 
     bound: float
@@ -163,9 +163,9 @@ class Request:
             has one, and otherwise on a newly loaded model without presolve.
         cheap_nodes: A hint that the separator's cuts are strong enough, and that the solver's own
             work at a node would only slow the tree.
-        watcher: Called with each better solution below the cutoff, and each rise of the bound. If
-            it returns True, the solve pauses. An exception in it reaches the caller. A backend
-            may never call it. Provisional.
+        watcher: Called with each better solution below the cutoff, each rise of the bound, and now
+            and then with neither. If it returns True, the solve pauses. An exception in it reaches
+            the caller. A backend may never call it. Provisional.
         other_solver: Use the backend's second choice of solver, if it has one. The model stays
             warm for as long as this stays the same. Provisional.
         seed: Shifts the solver's random numbers. The core fills it in. Provisional.

@@ -1,6 +1,7 @@
 """The default for each role. `table.py` has the preferences."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 from attrs import evolve, frozen
 
@@ -11,7 +12,7 @@ from lagro.formulation.real_scenarios import ScenarioList
 from lagro.hookspecs import hookimpl
 from lagro_auto.lists import Adaptive, Portfolio, chosen
 from lagro_auto.structure import Structure
-from lagro_auto.table import HEURISTICS
+from lagro_auto.table import HEURISTICS, SECOND_LOOKS
 
 
 @frozen
@@ -51,11 +52,13 @@ def _oracles(problem: Structure, chain: bool) -> Choice:
         if not enumeration.refusal(problem.form, problem.backend):
             return Choice((enumeration,), "the scenarios are listed, or only a few")
     portfolio = problem.candidates["portfolio"]
-    for heuristic, row in chosen(problem, HEURISTICS if chain else []):
-        if problem.applies(row.name):
-            return Choice(
-                (heuristic, portfolio), "a heuristic finds most scenarios, before any proof"
-            )
+    first: list[Algorithm] = []
+    for rows in (HEURISTICS, SECOND_LOOKS) if chain else ():
+        first += islice(
+            (each for each, row in chosen(problem, rows) if problem.applies(row.name)), 1
+        )
+    if first:
+        return Choice((*first, portfolio), "a heuristic finds most scenarios, before any proof")
     return Choice((portfolio,), "the proofs that apply take turns")
 
 

@@ -16,6 +16,7 @@ _FEW = 64  # scenarios: enumerated for every plan, sooner than any other proof h
 # An extensive form that is solved sooner than a few rounds of another master: its scenarios, and
 # its nonzeros as an LP and as a MILP.
 _SMALL, _SMALL_LP, _SMALL_MILP = 100, 50_000, 1_000
+_LARGE = 20  # times the plan's columns
 
 
 class Structure:
@@ -90,6 +91,11 @@ class Structure:
         return self.integer_plan and Feature.LAZY_CUTS in self.backend.features
 
     # The recourse
+
+    @property
+    def large_recourse(self) -> bool:
+        """Whether a copy of the recourse costs a master far more than a cut does."""
+        return len(self.form.twin) > _LARGE * len(self.form.plan.cost)
 
     @property
     def moves_sides(self) -> bool:

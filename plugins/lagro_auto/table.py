@@ -40,11 +40,16 @@ MASTERS = [
     Row("branch-and-cut", lambda p: p.strong_cuts and p.sees_only_integers and not p.counted),
     Row("cutting-planes", lambda p: p.sizes_a_network and not p.moves_sides),
     Row("branch-and-price", lambda p: p.form.integer_recourse),
-    Row("ccg", lambda p: p.counted, share=1 / 8, delay=2.0),
-    Row("ccg", delay=0.15, options={"relax": True}),
+    Row("box-step", lambda p: p.large_recourse and not p.sizes_a_network),
+    Row("inexact-ccg", lambda p: p.counted, share=1 / 8, delay=2.0),
+    Row("inexact-ccg", lambda p: p.large_recourse and not p.integer_plan, share=1 / 4, delay=0.3),
+    Row("inexact-ccg", delay=0.15),
+    Row("ccg", lambda p: p.form.integer_recourse, delay=0.15, options={"relax": True}),
     Row("branch-and-cut", lambda p: p.strong_cuts and p.integer_plan and not p.counted, delay=0.3),
     Row("relaxed-cuts", lambda p: p.strong_cuts and p.integer_plan, share=1 / 2, delay=0.3),
-    Row("cutting-planes", lambda p: p.strong_cuts and not p.has_tree, delay=0.3),
+    Row("box-step", delay=0.3),
+    Row("cutting-planes", lambda p: p.strong_cuts and p.integer_plan and not p.has_tree, delay=0.3),
+    Row("plan-search", lambda p: p.integer_plan and not p.counted, delay=1.0),
 ]
 
 # The first that applies goes before the exact oracles in the chain.
@@ -57,6 +62,9 @@ HEURISTICS = [
     Row("local-search", lambda p: p.has_auxiliaries, options={"starts": 2, "kicks": 0}),
     Row("local-search", lambda p: not (p.linear_responses or p.costs_alone or p.priced)),
 ]
+
+# The first that applies is asked about each plan in which that heuristic found nothing.
+SECOND_LOOKS = [Row("quick-blocks", lambda p: p.integer_plan)]
 
 # What `portfolio` runs side by side.
 PROVERS = [
@@ -72,7 +80,7 @@ PROVERS = [
     Row("response-tree", share=1 / 8, delay=0.01),
     Row("adversary-tree", lambda p: p.has_auxiliaries),
     Row("adversary-tree", lambda p: p.form.integer_recourse, share=1 / 8, delay=0.3),
-    Row("blocks", delay=0.05),
+    Row("block-listing", delay=0.05),
     Row("vertex-list"),
     Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),
 ]

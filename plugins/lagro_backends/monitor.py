@@ -24,6 +24,7 @@ POLL = 0.05
 """Seconds between looks at the clock, while waiting for something else."""
 
 _GRACE = 0.4  # seconds for a solver to stop by itself, well within the contract's one second
+_SILENCE = 0.2  # work after which the watcher is called even with no news
 _BATCH = 2e-3  # the least work that is reported before a solve ends
 
 
@@ -44,7 +45,7 @@ class Monitor:
     def begin(self, request: Request) -> None:
         self._watcher, self._cutoff = request.watcher, request.cutoff
         self._bound, self._value = -math.inf, math.inf
-        self._spent = 0.0
+        self._spent = self._heard = 0.0
         self._enough = False
         self._error: BaseException | None = None
 
@@ -61,10 +62,12 @@ class Monitor:
         if (work := total - self._spent) >= _BATCH and not self.must_stop:
             self._spent = total
             self._call(lambda: self._clock.spend(work))
+            if total - self._heard >= _SILENCE:
+                self._tell(None)
 
     def reached(self, bound: float, value: float = math.inf, values: Vector | None = None) -> None:
-        """Note the tree's bound, and perhaps a solution. The watcher hears only of progress."""
-        if (watcher := self._watcher) is None or self.must_stop:
+        """Note the tree's bound, and perhaps a solution."""
+        if self._watcher is None or self.must_stop:
             return
         better = values is not None and value < min(self._value, self._cutoff)
         if better:
@@ -74,8 +77,12 @@ class Monitor:
         if higher:
             self._bound = bound
         if better or higher:
-            best = self._value
-            standing = Standing(min(self._bound, best), best, values if better else None)
+            self._tell(values if better else None)
+
+    def _tell(self, values: Vector | None) -> None:
+        if (watcher := self._watcher) is not None and not self.must_stop:
+            self._heard = self._spent
+            standing = Standing(min(self._bound, self._value), self._value, values)
             self._call(lambda: setattr(self, "_enough", bool(watcher(standing))))
 
     def end(self, solution: Solution, work: float) -> Solution:

@@ -19,7 +19,7 @@ class Benders(Master):
     """Adds a feasibility or optimality cut for each scenario found (Algorithms 1 and 6)."""
 
     name = "benders"
-    traits = frozenset({Trait.AUXILIARIES})
+    traits = frozenset({Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
         search.keep(self, lambda: CuttingPlanes(search)).run()

@@ -87,41 +87,23 @@ class Copies:
         self._stalling = Stalling(search)
         self._rebuild(search.lower)
 
-    @property
-    def bound(self) -> float:
-        """The bound that these copies have shown."""
-        return self._program.bound
-
-    @property
-    def paused(self) -> bool:
-        """Whether the last step ended at its node limit."""
-        return self._program.paused
-
     def add(self, scenarios: Iterable[Vector]) -> None:
         """Give each of these scenarios a copy, unless it has one."""
         self._scenarios |= {scenario.tobytes(): scenario for scenario in scenarios}
 
-    def step(self, node_limit: int | None = None, most: int | None = None) -> None:
-        """Solve the master problem, and add at `most` so many scenarios that its plan fails in."""
-        search = self._search
-        plan = self._best_plan(node_limit)
-        if plan is None and self.paused:
-            return
-        level = self._program.value + search.precision(self._program.value)
-        threshold = max(search.threshold, level) if self.paused else search.threshold
+    def step(self) -> None:
+        """Solve the master problem, and add the scenarios that its plan fails in."""
+        search, plan = self._search, self._best_plan()
+        threshold = search.threshold
         outcomes = [] if plan is None else search.worst_case(plan, threshold, quick=True)
-        new = [o for o in outcomes if o.scenario.tobytes() not in self._scenarios]
-        outcomes = [o for o in outcomes if o not in new[len(new) if most is None else most :]]
         self.add(outcome.scenario for outcome in outcomes)
-        if plan is not None and self._imposes_integers(plan, outcomes, threshold):
-            return
-        if not self.paused:
+        if plan is None or not self._imposes_integers(plan, outcomes, threshold):
             self._stalling.check(plan, outcomes, len(self._scenarios) > self._written)
 
     def _rebuild(self, floor: float) -> None:
         self._program, self._written = MasterProblem(self._search, self._integer_plan, floor), 0
 
-    def _best_plan(self, node_limit: int | None) -> Vector | None:
+    def _best_plan(self) -> Vector | None:
         search, program = self._search, self._program
         for key, scenario in list(self._scenarios.items())[self._written :]:
             search.clock.check()
@@ -129,7 +111,7 @@ class Copies:
             cost = response_block(program.builder, program.form, program.plan, scenario, integer)
             program.builder.require(program.worst - cost, lower=0.0)
             self._written += 1
-        values = program.solve(node_limit=node_limit)
+        values = program.solve()
         if values is None:
             return None
         plan = search.admitted(values)
@@ -138,8 +120,8 @@ class Copies:
         if (plan := self._completed(values)) is not None:
             return plan
         self._integer_plan[:] = True
-        self._rebuild(self.bound)
-        return self._best_plan(node_limit)
+        self._rebuild(self._program.bound)
+        return self._best_plan()
 
     def _completed(self, values: Vector) -> Vector | None:
         """An integer plan that looks the same to the recourse, and costs next to nothing more."""
@@ -164,5 +146,5 @@ class Copies:
             return False
         self._integer_copies.add(key := relaxed[0].tobytes())
         if key in written:
-            self._rebuild(self.bound)
+            self._rebuild(self._program.bound)
         return True

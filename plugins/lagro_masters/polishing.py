@@ -10,11 +10,12 @@ from lagro.program import Columns
 from lagro.search import Search
 
 _NEIGHBOURS = 500
+_RECENT = 3
 _PATIENCE = 8  # plans that are shown to the oracles in a pass
 
 
 def polish(search: Search, passes: int) -> None:
-    """Try the neighbours that the pool of duals rates best, while that gains, a move a pass."""
+    """Try the neighbours that are rated best, while that gains, a move a pass."""
     tried: set[bytes] = set()
     for _ in range(passes):
         if (best := search.best_plan) is None or search.closed:
@@ -37,8 +38,10 @@ def polish(search: Search, passes: int) -> None:
 
 
 def rating(search: Search, plan: Vector) -> float:
-    """A bound on a plan's worst case, from the pool of duals."""
+    """A bound on a plan's worst case, from the pool of duals or else from the latest scenarios."""
     search.clock.check()
+    if search.form.real_scenarios:
+        return max(search.relax(plan, scenario).value for scenario in search.scenarios[-_RECENT:])
     return max((cut.at(plan) for cut in search.duals.best(plan, above=np.inf)), default=np.inf)
 
 

@@ -2,7 +2,7 @@
 
 from lagro.contracts import Oracle
 from lagro.hookspecs import hookimpl
-from lagro_oracles.blocks import Blocks
+from lagro_oracles.blocks import Blocks, QuickBlocks
 from lagro_oracles.duals.affine_rule import AffineRule
 from lagro_oracles.duals.dual_program import BoundedDuals, DualProgram, PolytopeKkt
 from lagro_oracles.duals.duality import Duality
@@ -41,4 +41,5 @@ def lagro_oracles() -> list[type[Oracle]]:
         Alternation,
         BoundedDuals,
         PolytopeKkt,
+        QuickBlocks,
     ]

@@ -18,30 +18,26 @@ from lagro.formulation.form import Form
 from lagro.program import Request
 from lagro.search import Search
 from lagro.tolerances import TIGHT_TOLERANCE
-from lagro_toolkit.blocks import Block, blocks_of, recombination
+from lagro_toolkit.blocks import Block, recombination, useful_blocks
 
-_MOST_BLOCKS = 2000  # each has a model of its own
+_HELP = "The most local scenarios, summed over the blocks."
 
 
 @frozen
 class Blocks(Oracle):
     """Solves each independent part of the recourse in all of its own scenarios."""
 
-    name = "blocks"
+    name = "block-listing"
     traits = frozenset({Trait.INTEGER_RECOURSE, Trait.AUXILIARIES})
     condition = "a recourse in several blocks, with at most `limit` local scenarios in all"
 
-    limit: int = field(
-        default=100_000,
-        validator=validators.gt(0),
-        metadata={"help": "The most local scenarios, summed over the blocks."},
-    )
+    limit: int = field(default=100_000, validator=validators.gt(0), metadata={"help": _HELP})
 
     def refusal(self, form: Form, backend: Backend) -> str | None:
         return None if _listed(form, self.limit) else f"it needs {self.condition}"
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        lists = search.keep(Blocks, lambda: _listed(search.form, self.limit), shared=True)
+        lists = search.keep((Blocks, self.limit), lambda: _listed(search.form, self.limit), True)
         if not lists:  # a search that the core makes on the side may have lost the structure
             return Finding()
         solvers = search.keep(self, lambda: [search.solver_for(block.form) for block in lists])
@@ -52,11 +48,21 @@ class Blocks(Oracle):
         return _worst(search, lists, costs)
 
 
+@frozen
+class QuickBlocks(Blocks):
+    """`block-listing`, with so few local scenarios that a master may ask about many plans."""
+
+    name = "quick-blocks"
+    traits = frozenset({Trait.AUXILIARIES})
+    heuristic = True
+
+    limit: int = field(default=1000, validator=validators.gt(0), metadata={"help": _HELP})
+
+
 def _listed(form: Form, limit: int) -> dict[Block, NDArray[Any]]:
     """Each block's local scenarios, or nothing if the split does not pay."""
-    blocks, lists = blocks_of(form), {}
-    seen = np.unique(np.concatenate([block.parameters for block in blocks]))
-    if len(blocks) > _MOST_BLOCKS or any(len(block.parameters) == len(seen) for block in blocks):
+    blocks, lists = useful_blocks(form), {}
+    if len(blocks) == 1:
         return {}
     for block in blocks:
         if (local := block.local_scenarios(limit)) is None or not len(local):

@@ -25,6 +25,8 @@ from lagro.formulation.scenarios import ScenarioSet
 from lagro.formulation.terms import Terms
 from lagro.program import Program, Rows
 
+_MOST_BLOCKS = 2000  # each gets a model of its own
+
 
 @frozen(eq=False)
 class Block:
@@ -139,6 +141,16 @@ def blocks_of(form: Form, finest: bool = False) -> list[Block]:
         blocks.append(Block(form, rows, columns, unpaid[columns], parameters, first=not blocks))
         unpaid[columns] = False
     return blocks
+
+
+def useful_blocks(form: Form) -> list[Block]:
+    """The blocks, or the whole as one if any of them sees every parameter. Provisional."""
+    blocks = blocks_of(form)
+    seen = np.unique(np.concatenate([block.parameters for block in blocks]))
+    if len(blocks) <= _MOST_BLOCKS and all(len(block.parameters) < len(seen) for block in blocks):
+        return blocks
+    rows, columns = map(np.arange, form.rows.matrix.shape)
+    return [Block(form, rows, columns, columns >= 0, seen, first=True)]
 
 
 def recombination(

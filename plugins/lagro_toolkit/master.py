@@ -1,6 +1,7 @@
 """The program that every master solves: minimise `θ` over plans, given what is known so far."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 from attrs import evolve
@@ -11,17 +12,21 @@ from lagro.clock import Stopped
 from lagro.formulation.algebra import Builder, sparse_rows
 from lagro.formulation.conditioning import Retry, widely_spread
 from lagro.formulation.cuts import Cut
-from lagro.formulation.recourse import plan_block
+from lagro.formulation.form import Form
+from lagro.formulation.recourse import cut_from_duals, plan_block
 from lagro.formulation.variations import without_extremes
-from lagro.program import Ending, Purpose, Reply, Request, Rows, Solution, Visit
+from lagro.program import Ending, Purpose, Reply, Request, Rows, Solution, Standing, Visit
 from lagro.search import Outcome, Search
-from lagro.tolerances import FEASIBLE, WIDEST_ROW
+from lagro.tolerances import FEASIBLE, NOISE, WIDEST_ROW
+
+T = TypeVar("T")
 
 # The share of the gap that one solve may leave open. A loop needs the rest for its last round.
 _LOOP_SHARE, _TREE_SHARE = 0.3, 0.45
 # A coefficient this many times the objective turns a solver's tolerance into a tenth of the
 # default gap.
 _OUTSIZED = 100
+_ROOM = 1e-2  # of the gap
 _CHAINED = 1e-3  # of the objective: more than a tolerance is worth, unless a chain multiplies it
 _FELT = FEASIBLE / 100  # an amount in a row that can decide whether a plan is feasible
 
@@ -47,24 +52,34 @@ class MasterProblem:
             plans that cost less.
         reached: The bound without the ceiling, which holds only for the plans that its rows admit.
         value: `θ` at the plan that the last `solve` returned.
-        paused: Whether the last `solve` ended at its node limit.
+        paused: Whether the last `solve` ended at its node limit, or at its watcher's word.
+        values: All columns of the last solve, or None. Provisional.
     """
 
     def __init__(
         self, search: Search, integer: Mask | bool = True, floor: float | None = None
     ) -> None:
         self._search, self.builder = search, Builder()
-        relaxed = search.keep(without_extremes, lambda: without_extremes(search.form))
-        self.form = search.form if search.form.fact(Retry) else relaxed
-        self._has_extremes = self.form is not relaxed or widely_spread(self.form.response.cost)
+        self.form = self.form_of(search)
+        self._has_extremes = self.form is not _relaxed(search) or widely_spread(
+            self.form.response.cost
+        )
         self.plan = plan_block(self.builder, self.form, integer)
         self.worst = search.form.plan.cost @ self.plan + self.builder.columns(1, lower=-np.inf)
         self.bound = self.reached = self.value = search.lower if floor is None else floor
+        self._floor = np.array([self.builder.height]), np.array([self.bound])
         self.builder.require(self.worst, lower=self.bound)
-        self.ceiling, self.paused = np.inf, False
+        self.values: Vector | None = None
+        self._duals: Vector | None = None
+        self.ceiling, self.paused, self._capped = np.inf, False, False
         self._model: Model | None = None
         self._integer = search.form.plan.integer & integer
         self._proposed: dict[int, float] = {}  # the latest `θ` at each choice of the integers
+
+    @staticmethod
+    def form_of(search: Search) -> Form:
+        """The `form` of every master problem of this search. Provisional."""
+        return search.form if search.form.fact(Retry) else _relaxed(search)
 
     def add_cuts(self, cuts: Sequence[Cut]) -> None:
         """Require `θ` to be at least each optimality cut, and each feasibility cut to hold."""
@@ -82,45 +97,90 @@ class MasterProblem:
         separator: Callable[[Visit], Reply] | None = None,
         node_limit: int | None = None,
         cheap_nodes: bool = False,
+        watcher: Callable[[Standing], bool] | None = None,
     ) -> Vector | None:
-        """Raise the search's bound, and return the plan's values unless that closed the gap."""
-        search = self._search
-        if self._model is None:
-            purpose = Purpose.TREE if separator else Purpose.MASTER
-            self._model = search.load(self.builder.program(self.worst, purpose))
-        self.builder.extend(self._model)
+        """Raise the search's bound, and return the plan's values unless that closed the gap.
+
+        A `watcher` is as in `Request`, and the bounds that it sees are reported too. It is not
+        called where bounds need a second opinion. Provisional.
+        """
+        search, watcher = self._search, watcher if self._is_trusted() else None
+        purpose = Purpose.TREE if separator else Purpose.GENERAL if watcher else Purpose.MASTER
+        model, cutoff = self._updated(purpose), search.cutoff
+        if self._capped or (watcher and self._integer.any()):
+            # As a row, a cutoff also tightens big-Ms. It lets the best plan in, since a solver
+            # must confirm "infeasible" in a second, slower solve.
+            cutoff = search.upper + _ROOM * search.tolerance(search.upper)
+            model.set_sides(*self._floor, np.array([cutoff if watcher else np.inf]))
+            self._capped = True
+
+        def watch(standing: Standing) -> bool:
+            if self._is_trusted():
+                self.report(min(standing.bound, cutoff))
+            return watcher is not None and (watcher(standing) or search.closed)
+
         share = _TREE_SHARE if separator else _LOOP_SHARE
         request = Request(
             gap=share * search.gap,
             absolute_gap=share * search.tolerance(0.0),
-            cutoff=search.cutoff,
+            cutoff=cutoff,
             target=-np.inf if separator else self.bound + share * search.tolerance(self.bound),
             separator=separator,
             node_limit=node_limit,
             cheap_nodes=cheap_nodes,
+            watcher=watcher and watch,
         )
         try:
-            solution = self._confirmed(self._model, request)
+            solution = self._confirmed(model, request)
+            request = evolve(request, watcher=None)  # the bounds below are not the whole tree's
             if not separator and self._leans_on_tolerance(solution):
                 columns = self.form.plan
-                solution = self._branched(
-                    self._model, request, solution, columns.lower, columns.upper
-                )
+                solution = self._branched(model, request, solution, columns.lower, columns.upper)
             if search.form.has_long_chain and not separator and solution.bound > search.lower:
                 solution = self._despite_chains(request, solution)
         except Stopped as stop:
             if stop.values is not None:
                 search.suggest(self.plan.at(stop.values))
-            if not self._is_doubtful() and not search.form.has_long_chain:
+            if self._is_trusted():
                 self.report(min(stop.bound, request.cutoff))
             raise
         self.paused, self.value = solution.ending == Ending.PAUSED, solution.value
-        self.values = solution.values
+        self.values, self._duals = solution.values, solution.duals
         if solution.ending == Ending.UNBOUNDED:
             search.stall("the solver calls a bounded master problem unbounded")
             return None
         self.report(solution.bound)
         return None if search.closed or solution.values is None else self.plan.at(solution.values)
+
+    def solve_within(
+        self, lower: Vector, upper: Vector, request: Request | None = None
+    ) -> Vector | None:
+        """The best plan within a box, which proves no bound. Provisional."""
+        model, columns = self._updated(Purpose.GENERAL), self.form.plan
+        every = np.arange(len(lower))
+        model.set_bounds(every, np.maximum(lower, columns.lower), np.minimum(upper, columns.upper))
+        try:
+            solution = model.solve(request or Request())
+        finally:
+            model.set_bounds(every, columns.lower, columns.upper)
+        self.value, self.values, self._duals = solution.value, solution.values, solution.duals
+        return None if solution.values is None else self.plan.at(solution.values)
+
+    def resting_on(self, rows: Mapping[int, T]) -> list[T]:
+        """What stands for each row that the last LP priced, the dearest first. Provisional."""
+        duals = np.empty(0) if self._duals is None else self._duals
+        priced = [row for row in rows if row < len(duals) and duals[row] > NOISE]
+        return [rows[row] for row in sorted(priced, key=lambda row: -duals[row])]
+
+    def _updated(self, purpose: Purpose) -> Model:
+        if self._model is None:
+            self._model = self._search.load(self.builder.program(self.worst, purpose))
+        self.builder.extend(self._model)
+        return self._model
+
+    def _is_trusted(self) -> bool:
+        """Whether a solver's bound counts before its solve has ended."""
+        return not (self._is_doubtful() or self._search.form.has_long_chain)
 
     def _is_doubtful(self) -> bool:
         awkward = self._has_extremes or self._search.form.badly_scaled
@@ -130,7 +190,7 @@ class MasterProblem:
         solution = model.solve(request)
         if request.separator or solution.bound <= self._search.lower or not self._is_doubtful():
             return solution
-        second = model.solve(evolve(request, second_opinion=True))
+        second = model.solve(evolve(request, second_opinion=True, watcher=None))
         return _least([solution, second])
 
     def _despite_chains(self, request: Request, solution: Solution) -> Solution:
@@ -195,6 +255,10 @@ class MasterProblem:
         return _least(parts)
 
 
+def _relaxed(search: Search) -> Form:
+    return search.keep(without_extremes, lambda: without_extremes(search.form), shared=True)
+
+
 def _least(solutions: Sequence[Solution]) -> Solution:
     """The best of the solutions, with the weakest of their bounds."""
     best = min(solutions, key=lambda solution: solution.value)
@@ -209,11 +273,14 @@ def is_outsized(search: Search, coefficient: float) -> bool:
     return coefficient > max(WIDEST_ROW, _OUTSIZED * objective)
 
 
-def cut_of(search: Search, outcome: Outcome) -> Cut | None:
-    """The cut that is tight at an outcome of a recourse LP."""
-    if outcome.cut_coefficients is None:
+def cut_of(search: Search, outcome: Outcome, part: Form | None = None) -> Cut | None:
+    """The cut that is tight at an outcome of the recourse LP, or of that of a `part` of it."""
+    scenario, broken = outcome.scenario, outcome.infeasible
+    if outcome.cut_coefficients is not None:
+        return search.formula.cut(outcome.cut_coefficients, scenario, broken)
+    if outcome.duals is None or not (part or search.form.real_scenarios):
         return None
-    return search.formula.cut(outcome.cut_coefficients, outcome.scenario, outcome.infeasible)
+    return cut_from_duals(part or search.form, scenario, outcome.duals, broken)
 
 
 def cut_rows(cuts: Sequence[Cut], cost: Vector) -> Rows:

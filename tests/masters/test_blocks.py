@@ -58,6 +58,6 @@ def test_a_parameter_or_a_product_that_all_days_share_does_not_join_them():
 @pytest.mark.parametrize("seed", range(25))
 def test_the_proof_by_blocks(seed, integer):
     problem = days_problem(seed, integer_recourse=integer)
-    result = lagro.solve(problem, master="ccg", oracle="blocks", gap=GAP)
+    result = lagro.solve(problem, master="ccg", oracle="block-listing", gap=GAP)
     assert_right(result, problem, *solve_extensive(problem))
-    assert result.status == "infeasible" or result.credits["proof"] == "blocks"
+    assert result.status == "infeasible" or result.credits["proof"] == "block-listing"

@@ -65,6 +65,12 @@ def sparse_rows(dense: Vector, lower: Vector, upper: Vector) -> Rows:
     )
 
 
+def short_row(columns: Sequence[int], entries: ArrayLike, lower: float) -> Rows:
+    """One row with a lower side, from its entries. Provisional."""
+    matrix = sparse.csr_array((entries, columns, [0, len(columns)]), (1, max(columns) + 1))
+    return Rows(matrix, np.array([lower]), np.array([np.inf]))
+
+
 def _product(left: Matrix, right: Matrix) -> Matrix:
     """`left @ right`, in a time that does not grow with the empty columns of `right`."""
     if right.shape[1] <= _WIDE + right.nnz:
@@ -143,11 +149,12 @@ class Builder:
 
     Attributes:
         width: The number of columns.
+        height: The number of rows. Provisional.
         largest: The largest coefficient of any row, in size.
     """
 
     def __init__(self) -> None:
-        self.width, self.largest = 0, 0.0
+        self.width, self.height, self.largest = 0, 0, 0.0
         self._columns: list[Columns] = []
         self._rows: list[Rows] = []
         self._indicators: list[Indicators] = []
@@ -176,6 +183,7 @@ class Builder:
     def add_rows(self, rows: Rows) -> None:
         """Add rows over the first columns."""
         self._rows.append(rows)
+        self.height += len(rows.lower)
         self.largest = max(self.largest, float(np.abs(rows.matrix.data).max(initial=0)))
 
     def require_unless(self, literal: Affine, expression: Affine, big_m: Vector | None) -> None:

@@ -11,6 +11,7 @@ from scipy import sparse
 from lagro._released import keep_released
 from lagro.arrays import Mask, Vector
 from lagro.formulation.algebra import Affine, Builder, diagonal, joined, new_columns, picking
+from lagro.formulation.cuts import Cut
 from lagro.formulation.form import Form, Switches
 from lagro.formulation.intervals import least, most
 from lagro.program import Columns, Program, Rows
@@ -123,6 +124,25 @@ def response_block(
     builder.require(response[moving] - form.upper_slope[moving] @ plan, upper=columns.upper[moving])
     total: Affine = form.plan.cost @ plan + columns.cost @ response + form.constant
     return total
+
+
+def cut_from_duals(form: Form, scenario: Vector, duals: Vector, feasibility: bool) -> Cut | None:
+    """The cut of row duals for one scenario, or None if it needs a missing bound. Provisional."""
+    form, weight = form.at(scenario), float(not feasibility)
+    rows, columns = form.rows, form.response
+    sides = np.where(duals > 0, rows.lower, rows.upper)
+    duals, sides = np.where(np.isfinite(sides), [duals, sides], 0.0)
+    reduced = weight * columns.cost - rows.matrix.T @ duals
+    ends, at_upper = np.where(reduced > 0, columns.lower, columns.upper), np.minimum(reduced, 0)
+    held = form.switches[form.switches.active(scenario)]
+    ends[held.column], at_upper[held.column] = held.level, 0.0
+    missing = np.isinf(ends)
+    if (np.abs(reduced[missing]) > FEASIBLE).any():
+        return None
+    ends[missing] = at_upper[missing] = 0.0
+    constant = weight * form.constant + float(duals @ sides + reduced @ ends)
+    slope = weight * form.plan.cost - form.technology.T @ duals + form.upper_slope.T @ at_upper
+    return Cut(constant, slope, scenario, feasibility)
 
 
 def joint_program(form: Form, scenarios: Iterable[Vector], integer: bool = True) -> Program:
