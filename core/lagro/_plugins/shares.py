@@ -14,6 +14,7 @@ FLOOR = 1 / 4
 """The part of its share that a method keeps, however little it achieves."""
 
 _NEVER = 30.0  # doublings of the work
+_BEHIND = 0.5  # of the gap that the highest bound leaves
 _PATIENCE = 0.5  # seconds of work before a heuristic that finds nothing starts to lose its share
 
 
@@ -62,6 +63,11 @@ def factors(paces: Sequence[Pace], heuristic: Sequence[bool], goal: float) -> li
     if not math.isfinite(goal):
         goal = max(((pace.bound or 0.0) + pace.gain for pace in judged), default=0.0)
     needed = {pace: pace.doublings(goal) for pace in judged}
+    # Where no bound is moving, the one that is well ahead is the better bet.
+    ahead = max((pace.bound or 0.0 for pace in judged), default=0.0)
+    for pace in judged:
+        if ahead - (pace.bound or 0.0) > _BEHIND * abs(goal - ahead):
+            needed[pace] += pace.doublings(ahead)
     least = min(needed.values(), default=0.0)
     return [
         max(pace.freshness if guesses else 2 ** (least - needed.get(pace, least)), FLOOR)
