@@ -108,6 +108,16 @@ def test_evaluate_warns_of_a_name_that_it_takes_for_0():
     assert (whole.objective, whole.warnings) == (pytest.approx(820), ())
 
 
+def test_evaluate_takes_deviating_data_that_are_left_out_for_nominal():
+    m = pyo.ConcreteModel()
+    m.need = pyo.Param(["a", "b", "c"], initialize=10, mutable=True)
+    m.buy = pyo.Var()
+    m.serve, m.cost = pyo.Constraint(expr=m.buy >= sum(m.need[:])), pyo.Objective(expr=m.buy)
+    problem = lagro.from_model(m, [], [lagro.deviate(m.need, by=1, budget=1.5)])
+    result = lagro.evaluate(problem, {}, scenario=(scenario := {"need[a]": 0, "need[b]": 15}))
+    assert (result.objective, result.worst_scenarios[0].scenario) == (25, scenario)
+
+
 @pytest.mark.parametrize(
     ("stop", "status", "best"), [(0, "optimal", [30, 31, 33]), (5, "interrupted", [31, 33, 35])]
 )

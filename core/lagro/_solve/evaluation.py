@@ -17,6 +17,7 @@ from lagro._solve.driver import Driver
 from lagro._solve.live_search import LiveSearch
 from lagro._solve.naming import outside_the_set, plan_values, scenario_values
 from lagro._solve.optimization import pipeline_of
+from lagro._solve.own_terms import in_own_terms
 from lagro._solve.plans import PlanRecord
 from lagro._solve.residuals import broken_bound, broken_row
 from lagro._solve.setup import Setup
@@ -74,7 +75,7 @@ def evaluate(
     goal = goal_of(problem, pipeline, criterion, samples, weights)
     if goal and (scenario is not None or top > 1):
         raise InputError("A criterion gives the plan one value, so leave out `scenario` and `top`.")
-    given, warnings = problem, []
+    given, alone, warnings = problem, None, []
     if isinstance(problem, Problem):
         warnings = _taken_for_zero(problem, scenario)
         problem = _knowing_the_plan(problem, plan)
@@ -82,6 +83,7 @@ def evaluate(
             check_names(pipeline)  # whose components may need the whole set, and are not asked
             roles = dict.fromkeys(("master", "oracle", "multiplier", "prover"), "auto")
             problem, pipeline = alone, pipeline.replace(**roles)
+            scenario = {**problem.nominal, **scenario}  # in a list, what is left out is 0
     driver = Driver(problem, pipeline, observers, optimises=False, goal=goal)
     _admitted(driver.setup, plan)
     try:
@@ -100,6 +102,7 @@ def evaluate(
         return (_rank_list if listed else _rank)(setup, admitted, top)
 
     result = driver.finish(work, progress)
+    result = in_own_terms(result, given) if alone else result
     kind = "worst case" if named is None else "scenario"
     bound = result.objective if result.status.proved else -driver.setup.naming.cost(math.inf)
     about, warnings = {**result.about, "evaluated": kind}, [*result.warnings, *warnings]
