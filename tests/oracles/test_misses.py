@@ -9,7 +9,7 @@ import lagro
 from lagro.testing.builder import ProblemBuilder
 
 SOURCES = ["one row", "own rows", "switches", "response", "plan", "integers"]
-BINARY = ["response-tree", "repair", "neighbours", "enumeration", "lagrangian", "portfolio"]
+BINARY = ["response-tree", "adversary-tree", "repair", "enumeration", "lagrangian", "portfolio"]
 PROVERS = {
     "binary": BINARY,
     "list": ["enumeration"],
@@ -70,7 +70,7 @@ CASES = [
         provers, SOURCES, (22, 31, 40), (10, None)
     )
     if (source != "switches" or kind == "binary")
-    and (source != "integers" or prover not in ("repair", "neighbours", "vertex-list"))
+    and (source != "integers" or prover not in ("repair", "vertex-list"))
 ]
 
 
@@ -83,3 +83,43 @@ def test_the_lost_stock_is_found_or_nothing_is_proved(kind, prover, source, dept
     if depth < 40 and prover not in ("lagrangian", "cell-cover"):
         assert result.status == ("optimal" if penalty else "infeasible"), result.message
         assert result.objective == pytest.approx(worst)
+
+
+@pytest.mark.parametrize("depth", [12, 24, 28, 34])
+def test_an_integer_part_that_needs_a_trace_of_seed_covers_no_cell(depth):
+    """Demand is met from the stock, or by a depot that reaches one end of the road, or is lost.
+
+    With no seed and a customer in the middle, it is lost. No vertex of the set shows that.
+    """
+    s = ProblemBuilder()
+    hit, place = s.uncertain("hit"), s.uncertain("place")
+    s.row({(before := s.recourse("seed", 0)): 1, hit: 1}, upper=1)
+    for t in range(depth):
+        s.row({s.recourse(f"stock{t}", 0): 1, before: -2}, upper=0)
+        before = f"stock{t}"
+    s.row(dict.fromkeys(["seed", *(f"stock{t}" for t in range(depth))], 1), upper=10)
+    costs = {"grown": 0, "west": 1, "east": 1, "lost": 1000}
+    s.row({s.recourse(way, cost, 0, 1, integer=True): 1 for way, cost in costs.items()}, 1, 1)
+    s.row({before: 1, "grown": -1}, lower=0)
+    s.row({place: 1, "west": 1}, upper=1.3)
+    s.row({place: 1, "east": -1}, lower=-0.3)
+    result = lagro.evaluate(s.problem(), {}, oracle="cell-cover", prover="cell-cover")
+    assert result.worst_case_bound >= 999.9, result.certificate
+    assert result.status == "optimal" or depth > 12
+
+
+@pytest.mark.parametrize("depth", [24, 32, 40])
+def test_a_response_of_another_plan_is_not_reused_on_a_trace_of_seed(depth):
+    """Only prices are uncertain. The seed costs 50, and without it 100 are bought at up to 10."""
+    s = ProblemBuilder()
+    s.row({(before := s.recourse("seed", 0, 0, 100)): 1, s.plan("sown", 50): -100}, upper=0)
+    for t in range(depth):
+        s.row({s.recourse(f"stock{t}", 0, 0, 100): 1, before: -2}, upper=0)
+        before = f"stock{t}"
+    s.row({before: 1, s.recourse("bought", 0, 0, 100, integer=True): 1}, lower=100)
+    s.cost[f"{s.uncertain('price', 5, 10)}*bought"] = 1
+    s.row({"price": 1, s.uncertain("other"): 1.3}, upper=10.5)
+    s.cost["other"] = 0.001
+    result = lagro.solve(s.problem(), master="branch-and-price", max_rounds=20)
+    assert result.bound <= 50.01
+    assert result.worst_case_bound >= 50
