@@ -1,7 +1,7 @@
 """Replaces numbers of a model by uncertain variables: sides, bounds, costs and coefficients."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from lagro_models.slacks import is_slack_name
 
 KINDS = ("cost", "lower", "upper")
 
+Found = dict[tuple[int, int], list[int]]
+"""Columns of data, by the number of their group and that of their group of rows."""
+
 
 def data_of(
-    parts: ProblemParts, groups: list[Selection], of: str | None, rows: Selection | None
-) -> list[list[int]]:
-    """For each group, the columns of the numbers that it points at. They are free to move."""
+    parts: ProblemParts, groups: list[Selection], of: str | None, rows: list[Selection] | None
+) -> Found:
+    """The columns of the numbers that are pointed at, which are then free to move."""
     for names, chosen in (
         (parts.names, [j for group in groups for j in group.columns + group.parameters]),
-        (parts.row_names, [row for group in groups for row in group.rows]),
+        (parts.row_names, [row for group in groups + (rows or []) for row in group.rows]),
     ):
         for position, count in Counter(chosen).most_common(1):
             if count > 1:
@@ -34,12 +37,12 @@ def data_of(
     if rows is not None or of == "cost":
         return _coefficients(parts, groups, rows)
     sides = _Sides(parts) if any(group.rows for group in groups) else None
-    return [
-        [_parameter(parts, j, of) for j in group.parameters]
+    return {
+        (k, 0): [_parameter(parts, j, of) for j in group.parameters]
         + [sides.datum(row, of) for row in group.rows if sides and sides.is_meant(row, of)]
         + [_bound(parts, j, 1 if of == "upper" else -1) for j in group.columns]
-        for group in groups
-    ]
+        for k, group in enumerate(groups)
+    }
 
 
 def _datum(parts: ProblemParts, name: str, value: float) -> int:
@@ -139,35 +142,32 @@ class _Sides:
 
 
 def _coefficients(
-    parts: ProblemParts, groups: list[Selection], rows: Selection | None
-) -> list[list[int]]:
+    parts: ProblemParts, groups: list[Selection], rows: list[Selection] | None
+) -> Found:
     """The costs, or the sizes of the coefficients in `rows`: their signs depend on the spelling."""
-    if rows is not None and (rows.columns or rows.parameters):
+    if any(group.columns or group.parameters for group in rows or ()):
         raise InputError("`rows` takes the model's constraints.")
-    table = parts.table().tocsc()
-    wanted = np.zeros(parts.height + 1, np.bool_)
-    wanted[[OBJECTIVE] if rows is None else rows.rows] = True
-    in_products = {j for row, j in parts.factors() if wanted[row]}
-    found: list[list[int]] = []
-    places: list[tuple[int, int]] = []
-    for group in groups:
-        if group.rows or group.parameters:
-            raise InputError("With `rows`, or of='cost', `deviate` takes the model's variables.")
-        found.append([])
-        for j in group.columns:
-            name, span = parts.names[j], slice(table.indptr[j], table.indptr[j + 1])
-            if j in in_products or j in parts.folded:
-                raise InputError(
-                    f"A coefficient of {name!r} is no plain number, so it cannot deviate: it is "
-                    "uncertain already, or stands in a product."
-                )
-            entries = zip(table.indices[span].tolist(), table.data[span].tolist(), strict=True)
-            terms = {row: value for row, value in entries if wanted[row]}
-            for row, value in (terms if rows else {OBJECTIVE: sum(terms.values())}).items():
-                sign = math.copysign(1, value) if rows else 1
-                label = f"{name} in {parts.row_names[row]}" if rows else f"cost of {name}"
-                found[-1].append(_datum(parts, label, sign * value))
-                parts.add_product(row, (found[-1][-1], j), sign)
-                places.append((row, j))
+    if any(group.rows or group.parameters for group in groups):
+        raise InputError('With `rows`, or of="cost", `deviate` takes the model\'s variables.')
+    table, found, places = parts.table().tocsc(), defaultdict(list), []
+    wanted = {row: k for k, group in enumerate(rows or ()) for row in group.rows}
+    wanted = {OBJECTIVE: 0} if rows is None else wanted
+    tangled = {j for row, j in parts.factors() if row in wanted} | parts.folded
+    for number, j in ((k, j) for k, group in enumerate(groups) for j in group.columns):
+        name, span = parts.names[j], slice(table.indptr[j], table.indptr[j + 1])
+        if j in tangled:
+            raise InputError(
+                f"A coefficient of {name!r} is no plain number, so it cannot deviate: it is "
+                "uncertain already, or stands in a product."
+            )
+        terms = dict(zip(table.indices[span].tolist(), table.data[span].tolist(), strict=True))
+        terms[OBJECTIVE] = terms.pop(parts.height, 0.0)
+        for row in (row for row in terms if row in wanted):
+            sign = 1 if row == OBJECTIVE else math.copysign(1, terms[row])
+            label = f"cost of {name}" if row == OBJECTIVE else f"{name} in {parts.row_names[row]}"
+            datum = _datum(parts, label, sign * terms[row])
+            parts.add_product(row, (datum, j), sign)
+            found[number, wanted[row]].append(datum)
+            places.append((row, j))
     parts.remove_terms(*np.array(places, np.intp).reshape(-1, 2).T)
     return found

@@ -38,12 +38,17 @@ class Deviation:
 
     def apply(self, reading: Reading, listed: bool) -> None:
         """Make the data uncertain, and write their set. With `listed`, a list gives its members."""
-        parts, keyed = reading.parts, isinstance(self.data, Mapping)
-        nests = list(self.data.values()) if keyed else [self.data]
-        rows = None if self.rows is None else reading.select(self.rows)
-        found = data_of(parts, [reading.select(nest) for nest in nests], self.of, rows)
-        groups = found if keyed else [[column] for column in found[0]]
-        keys = [*map(key_text, self.data)] if keyed else [parts.names[j] for j in found[0]]
+        parts = reading.parts
+        data = [reading.select(nest) for nest in _entries(self.data)]
+        rows = None if self.rows is None else [reading.select(nest) for nest in _entries(self.rows)]
+        found = data_of(parts, data, self.of, rows)
+        if keyed := isinstance(self.data, Mapping) or isinstance(self.rows, Mapping):
+            side = 0 if isinstance(self.data, Mapping) else 1
+            names = [*map(key_text, self.pointed[side])]
+            groups, keys = list(found.values()), [names[pair[side]] for pair in found]
+        else:
+            groups = [[column] for columns in found.values() for column in columns]
+            keys = [parts.names[column] for (column,) in groups]
         if not any(groups):
             raise InputError("`deviate` points at no data.")
         label = repr(parts.names[next(filter(None, groups))[0]])
@@ -113,7 +118,8 @@ def deviate(
             variables need this.
         of: For variables, their "cost", or their "lower" or "upper" bound. For constraints with two
             sides, which one.
-        rows: For variables, the constraints in which their coefficients deviate.
+        rows: For variables, the constraints in which their coefficients deviate. A dict of them
+            makes groups too.
     """
     if by is None and up is None and down is None:
         raise InputError("`deviate` needs to know how far: give `by`, `up` or `down`.")
@@ -165,6 +171,10 @@ def amount_of(what: str, value: Any) -> float:
     if not isinstance(number, numbers.Real) or not 0 <= float(number) < math.inf:
         raise InputError(f"{what} must be a finite number, 0 or more, not {value!r}.")
     return float(number)
+
+
+def _entries(nest: Any) -> list[Any]:
+    return list(nest.values()) if isinstance(nest, Mapping) else [nest]
 
 
 def _amounts(given: Any, keys: list[str], keyed: bool) -> list[float]:
