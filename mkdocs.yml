@@ -10,6 +10,9 @@ nav:
   - Your own model:
       - tutorial-pyomo.md
       - tutorial-gurobipy.md
+      - tutorial-pypsa.md
+      - deviations.md
+      - libraries.md
       - modelling.md
       - uncertainty.md
       - mps.md

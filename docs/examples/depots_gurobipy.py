@@ -25,17 +25,18 @@ m.setObjective(opened.prod(rent) + transport + penalty * short.sum())
 nominal = lagro.solve(lagro.from_model(m, first_stage=[opened]))
 print(f"Nothing fails: {nominal.objective:.0f}")
 
-down = m.addVars(rent, vtype="B", name="down")
-m.addConstr(down.sum() <= 1, name="budget")
-m.addConstrs(((down[d] == 1) >> (ship.sum(d, "*") <= 0) for d in rent), name="outage")
-
-problem = lagro.from_model(m, first_stage=[opened], uncertain=[down])
+outage = lagro.fail({d: ship.select(d, "*") for d in rent}, at_most=1)
+problem = lagro.from_model(m, first_stage=[opened], uncertain=[outage])
 result = lagro.solve(problem)
 print(f"One depot fails: {result.objective:.0f}, {result.status}")
 
 lagro.load_solution(m, result)
 print("Open:", *(d for d in rent if opened[d].Start > 0.5))
-print("Worst failure:", *(d for d in rent if down[d].Start > 0.5))
+print("Worst failure:", *result.worst_scenarios[0].scenario)
 
 exposed = lagro.evaluate(problem, nominal.first_stage)
 print(f"The first plan at its worst: {exposed.objective:.0f}")
+
+surge = lagro.deviate("serve", by=0.2, budget=2)
+both = lagro.solve(lagro.from_model(m, first_stage=[opened], uncertain=[outage, surge]))
+print(f"With a surge as well: {both.objective:.0f}")

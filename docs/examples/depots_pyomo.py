@@ -40,17 +40,18 @@ m.cost = pyo.Objective(
 nominal = lagro.solve(lagro.from_model(m, first_stage=[m.open]))
 print(f"Nothing fails: {nominal.objective:.0f}")
 
-m.down = pyo.Var(m.depots, within=pyo.Binary)
-m.budget = pyo.Constraint(expr=sum(m.down[:]) <= 1)
-m.outage = pyo.Constraint(m.depots, m.towns, rule=lambda m, d, t: m.down[d] * m.ship[d, t] == 0)
-
-problem = lagro.from_model(m, first_stage=[m.open], uncertain=[m.down])
+outage = lagro.fail({d: m.ship[d, :] for d in m.depots}, at_most=1)
+problem = lagro.from_model(m, first_stage=[m.open], uncertain=[outage])
 result = lagro.solve(problem)
 print(f"One depot fails: {result.objective:.0f}, {result.status}")
 
 lagro.load_solution(m, result)
 print("Open:", *(d for d in m.depots if m.open[d].value > 0.5))
-print("Worst failure:", *(d for d in m.depots if m.down[d].value > 0.5))
+print("Worst failure:", *result.worst_scenarios[0].scenario)
 
 exposed = lagro.evaluate(problem, nominal.first_stage)
 print(f"The first plan at its worst: {exposed.objective:.0f}")
+
+surge = lagro.deviate(m.serve, by=0.2, budget=2)
+both = lagro.solve(lagro.from_model(m, first_stage=[m.open], uncertain=[outage, surge]))
+print(f"With a surge as well: {both.objective:.0f}")

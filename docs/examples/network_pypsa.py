@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pandas as pd
 import pypsa
@@ -49,9 +47,9 @@ def robust(n, failures=1, lulls=2):
 
 
 if __name__ == "__main__":
-    n = network(hours=int(sys.argv[-1]) if sys.argv[-1].isdigit() else 6)
+    n = network(hours=24)
     result = lagro.solve(robust(n))
-    print(f"{result.status}: {result.objective:.4g} a year")
+    print(f"{result.status}: {result.objective:.4g} a year")  # optimal: 1.492e+09 a year
     lagro.load_solution(n.model, result)
     n.optimize.assign_solution()
-    print(n.generators.p_nom_opt.groupby(n.generators.carrier).sum().round(-2).to_dict())
+    print(n.lines.s_nom_opt.round(-1))

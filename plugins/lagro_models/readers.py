@@ -5,16 +5,18 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, ClassVar
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve, frozen
 
 from lagro.contracts import ModelReader
-from lagro.problem import Problem
+from lagro.problem import Problem, Stage
 from lagro.result import Result
 from lagro_models.deviation import Deviation
 from lagro_models.failure import Effects, Failure
 from lagro_models.parts import Scenarios, described
 from lagro_models.reading import Reading, Roles
 from lagro_models.squares import with_squares
+from lagro_toolkit.ranges import plain
 
 
 class _Deferred(ModelReader):
@@ -70,7 +72,27 @@ def _problem(
         effects.write()
     reading.pieces.write(scenarios)
     squares = {parts.names[j]: coefficient for j, coefficient in parts.squares.items()}
-    return with_squares(described(reading.finished(parts.problem(scenarios))), squares)
+    problem = _signed(reading.finished(parts.problem(scenarios)))
+    return with_squares(described(problem), squares)
+
+
+def _signed(problem: Problem) -> Problem:
+    """The problem in which a decision has the bound 0 if a row on it alone gives it a sign.
+
+    linopy and CVXPY models tend to say `x ≥ 0` as a row. A decision of either sign would be split in
+    two wherever it fails or meets uncertain data, which hides the structure from the proofs.
+    """
+    old, rows = problem.variables, problem.constraints
+    alone = np.flatnonzero((np.diff(rows.matrix.indptr) == 1) & ~problem.binds_adversary)
+    alone = alone[plain(problem, alone)]
+    block, lower, upper = rows.matrix[alone], old.lower.copy(), old.upper.copy()
+    above, below = rows.lower[alone] >= 0, rows.upper[alone] <= 0
+    rising, decision = block.data > 0, old.stage[block.indices] != Stage.UNCERTAIN
+    np.maximum.at(lower, block.indices[decision & np.where(rising, above, below)], 0)
+    np.minimum.at(upper, block.indices[decision & np.where(rising, below, above)], 0)
+    crossed = lower > upper  # left to the rows, which an explanation can name
+    lower[crossed], upper[crossed] = old.lower[crossed], old.upper[crossed]
+    return evolve(problem, variables=evolve(old, lower=lower, upper=upper))
 
 
 @frozen

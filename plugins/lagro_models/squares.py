@@ -1,41 +1,55 @@
 """Convex quadratic costs `q · x²`, as a linear program whose error is known.
 
-For `x` in `[l, u]` with middle `m`, the secant `(l + u) x − l u` exceeds `x²` by at most
-`(u − l)² / 4`, and `x² = (l + u) x − m² + |x − m|²` exactly. The last term is again a square, on a
-range half as wide. So each fold, a column `≥ |x − m|` with two rows, divides the error by four.
-A column above `|x − m|` only costs more, so the linear cost is never below the true one.
+For `a` in `[0, w]`, the secant `w a` exceeds `a²` by at most `w² / 4`. Fold the range in the middle:
+with `t = max(0, a − w / 2)`, exactly `a² = 2 w t + (a − 2 t)²`, and `a − 2 t` lies in `[0, w / 2]`.
+So each fold, one column and one row, divides the error by four. Any larger `t` adds
+`4 t (t − a + w / 2) ≥ 0`, so the linear cost is never below the true one.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 from attrs import evolve, frozen
 from scipy import sparse
 
-from lagro.arrays import Indices, Mask, Vector
+from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.errors import InputError
-from lagro.problem import Approximation, Constraints, Problem, Stage, Variables
+from lagro.formulation.algebra import diagonal, picking, widened
+from lagro.problem import Approximation, Constraints, Formula, Problem, Stage, Variables
 from lagro_toolkit.ranges import implied_bounds
 
-_FIRST_FOLDS = 8  # leave 4e-6 of q (u − l)², which the default gap covers unless bounds are loose
+_FIRST_FOLDS = 8  # leave 4e-6 of q w², which the default gap covers unless bounds are loose
 
 
 @frozen(eq=False)
-class _Secants:
-    """Columns whose square, times `weight`, is priced by its secant from `lower` to `upper`."""
+class _Rest:
+    """What is left of each square: `weight · a²`, priced by its secant.
 
-    names: Sequence[str]
+    Attributes:
+        columns: The variables that were squared.
+        terms: With `shift`, `a` as a function of the problem's variables. It lies in `[0, width]`.
+        whole: Whether `a` is an integer.
+    """
+
+    columns: Indices
     weight: Vector
-    lower: Vector
-    upper: Vector
+    terms: Matrix
+    shift: Vector
+    width: Vector
     whole: Mask
 
     @property
     def errors(self) -> Vector:
         """A secant between neighbouring integers is exact."""
-        width = self.upper - self.lower
-        return np.where(self.whole & (width <= 1), 0.0, abs(self.weight) * width**2 / 4)
+        exact = self.whole & (self.width <= 1)
+        return np.where(exact, 0.0, abs(self.weight) * self.width**2 / 4)
+
+    def priced(self, problem: Problem, slopes: Vector) -> Problem:
+        """The problem with the cost `weight · slopes · a` added."""
+        prices, terms = self.weight * slopes, widened(self.terms, len(problem.cost))
+        constant = problem.constant + prices @ self.shift
+        return evolve(problem, cost=problem.cost + prices @ terms, constant=constant)
 
 
 def with_squares(problem: Problem, squares: Mapping[str, float]) -> Problem:
@@ -43,20 +57,26 @@ def with_squares(problem: Problem, squares: Mapping[str, float]) -> Problem:
     names = [name for name, coefficient in squares.items() if coefficient]
     if not names:
         return problem
-    weight, columns = np.array([squares[name] for name in names]), _positions(problem, names)
+    position = {name: j for j, name in enumerate(problem.variables.names)}
+    weight, columns = (np.array([table[n] for n in names]) for table in (squares, position))
     for k in np.flatnonzero(~((-weight if problem.maximise else weight) > 0))[:1]:
         shape = "concave" if problem.maximise else "convex"
         raise InputError(f"The objective is not {shape}: it has {weight[k]:g} times {names[k]!r}².")
     lower, upper = _ranges(problem, columns)
     whole = problem.variables.integer[columns]
-    lower[whole] = np.ceil(lower[whole])
-    # With a power of two as the width, every middle is an integer.
-    upper[whole] = (lower + 2 ** np.ceil(np.log2(np.maximum(upper - lower, 1))))[whole]
-    cost = problem.cost.copy()
-    cost[columns] += weight * (lower + upper)
-    problem = evolve(problem, cost=cost, constant=problem.constant - weight @ (lower * upper))
-    secants = _Secants(names, weight, lower, upper, whole)
-    return _refined(secants, problem, secants.errors.sum() / 4**_FIRST_FOLDS)
+    # `a` is the distance from the point of the range that is nearest to 0, so that little cancels.
+    origin = np.clip(0, np.where(whole, np.ceil(lower), lower), np.where(whole, upper // 1, upper))
+    width, sign = np.maximum(upper - origin, origin - lower), np.where(upper > 0, 1.0, -1.0)
+    width[whole] = 2 ** np.ceil(np.log2(np.maximum(width[whole], 1)))  # each middle is an integer
+    both, size = (lower < 0) & (upper > 0), len(problem.cost)
+    own = picking(columns[both], size)
+    problem = _with_maxima(problem, columns[both], [own, -own], np.zeros(both.sum()), width[both])
+    distance = np.where(both, size + np.cumsum(both) - 1, columns)
+    terms = picking(distance, len(problem.cost), sign)
+    rest = _Rest(columns, weight, terms, -sign * origin, width, whole)
+    problem = rest.priced(problem, 2 * abs(origin) + width)
+    problem = evolve(problem, constant=problem.constant + weight @ origin**2)
+    return _refined(rest, problem, rest.errors.sum() / 4**_FIRST_FOLDS)
 
 
 def _ranges(problem: Problem, columns: Indices) -> tuple[Vector, Vector]:
@@ -76,56 +96,62 @@ def _ranges(problem: Problem, columns: Indices) -> tuple[Vector, Vector]:
     return lower, np.maximum(lower, upper)
 
 
-def _refined(secants: _Secants, problem: Problem, error: float) -> Problem:
-    """The problem, folded until its cost is too high by at most `error`."""
-    while secants.errors.sum() > error:
-        secants, problem = _folded(secants, problem, secants.errors >= secants.errors.max() / 4)
-    left = float(secants.errors.sum())
-    approximation = Approximation(left, partial(_refined, secants)) if left else None
+def _refined(rest: _Rest, problem: Problem, error: float) -> Problem:
+    """The problem, folded until its cost is off by at most `error`."""
+    while rest.errors.sum() > error:
+        which, size = rest.errors >= rest.errors.max() / 4, len(problem.cost)
+        half, terms = np.where(which, rest.width / 2, 0.0), widened(rest.terms, size)
+        beyond = (rest.shift - half)[which]
+        problem = _with_maxima(problem, rest.columns[which], [terms[which]], beyond, half[which])
+        new = len(problem.cost)
+        folds = diagonal(len(which), which) @ picking(size + np.cumsum(which) - 1, new)
+        cost = problem.cost + (rest.weight * 2 * rest.width) @ folds
+        problem = rest.priced(evolve(problem, cost=cost), -2 * half)
+        rest = evolve(rest, terms=widened(terms, new) - 2 * folds, width=rest.width - half)
+        problem = rest.priced(problem, half)
+    problem = _with_rows(problem, rest.columns, widened(rest.terms, len(problem.cost)), -rest.shift)
+    left = float(rest.errors.sum())
+    approximation = Approximation(left, partial(_refined, rest)) if left else None
     return evolve(problem, approximation=approximation)
 
 
-def _folded(secants: _Secants, problem: Problem, which: Mask) -> tuple[_Secants, Problem]:
-    old, rows, chosen = problem.variables, problem.constraints, np.flatnonzero(which)
-    names = [secants.names[k] for k in chosen]
-    columns, count = _positions(problem, names), len(chosen)
-    radius = ((secants.upper - secants.lower) / 2)[chosen]
-    middle, weight = secants.lower[chosen] + radius, secants.weight[chosen]
-    own = [name.rpartition("#fold")[0] if name in problem.auxiliary else name for name in names]
-    folds = [f"{name}#fold{len(old.names) + k}" for k, name in enumerate(own)]
-    formulas = {
-        fold: () if old.stage[j] == Stage.RECOURSE else ({name: 1, "": -m}, {name: -1, "": m})
-        for fold, name, j, m in zip(folds, names, columns, middle.tolist(), strict=True)
-    }
-    picked = sparse.csr_array(
-        (np.ones(count), (np.arange(count), columns)), (count, len(old.names))
-    )
-    unit = sparse.eye_array(count)
+def _with_maxima(
+    problem: Problem, squared: Indices, pieces: list[Matrix], shift: Vector, upper: Vector
+) -> Problem:
+    """The problem with a column for each squared one, which is at least 0 and `piece + shift`."""
+    old, rows, count = problem.variables, problem.constraints, len(squared)
+    size = len(old.names)
+    names = [f"{old.names[j]}#fold{size + k}" for k, j in enumerate(squared)]
+    formulas: dict[str, Formula] = dict.fromkeys(names, ())
+    for k in np.flatnonzero(old.stage[squared] == Stage.FIRST):
+        formulas[names[k]] = tuple(
+            {old.names[j]: a for j, a in zip(row.indices, row.data, strict=True)} | {"": shift[k]}
+            for row in (piece[[k]] for piece in pieces)
+        )
     problem = evolve(
         problem,
         variables=Variables(
-            names=[*old.names, *folds],
-            stage=np.append(old.stage, old.stage[columns]),
+            names=[*old.names, *names],
+            stage=np.append(old.stage, old.stage[squared]),
             lower=np.append(old.lower, np.zeros(count)),
-            upper=np.append(old.upper, radius),
+            upper=np.append(old.upper, upper),
             integer=np.append(old.integer, np.zeros(count)),
         ),
-        constraints=Constraints(
-            names=[*rows.names, *[f"range of {name}" for name in own] * 2],
-            matrix=sparse.block_array([[rows.matrix, None], [-picked, unit], [picked, unit]]),
-            lower=np.concatenate([rows.lower, -middle, middle]),
-            upper=np.append(rows.upper, np.full(2 * count, np.inf)),
-        ),
-        cost=np.append(problem.cost, weight * radius),
-        constant=problem.constant - weight @ radius**2,
+        constraints=evolve(rows, matrix=widened(rows.matrix, size + count)),
+        cost=np.append(problem.cost, np.zeros(count)),
         auxiliary={**problem.auxiliary, **formulas},
     )
-    renamed = dict(zip(names, folds, strict=True))
-    upper = np.where(which, (secants.upper - secants.lower) / 2, secants.upper)
-    lower, names = np.where(which, 0.0, secants.lower), [renamed.get(n, n) for n in secants.names]
-    return evolve(secants, names=names, lower=lower, upper=upper), problem
+    for piece in pieces:
+        problem = _with_rows(problem, squared, sparse.hstack([-piece, diagonal(count)]), shift)
+    return problem
 
 
-def _positions(problem: Problem, names: Sequence[str]) -> Indices:
-    position = {name: j for j, name in enumerate(problem.variables.names)}
-    return np.array([position[name] for name in names], np.intp)
+def _with_rows(problem: Problem, squared: Indices, matrix: Matrix, lower: Vector) -> Problem:
+    rows, names = problem.constraints, problem.variables.names
+    constraints = Constraints(
+        names=[*rows.names, *(f"range of {names[j]}" for j in squared)],
+        matrix=sparse.vstack([rows.matrix, matrix]),
+        lower=np.append(rows.lower, lower),
+        upper=np.append(rows.upper, np.full(len(lower), np.inf)),
+    )
+    return evolve(problem, constraints=constraints)

@@ -17,8 +17,9 @@ def run_script(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(registry(), "entries", list(registry().entries))
 
     def run(path, name="__main__"):
-        if "import gurobipy" in path.read_text(encoding="utf-8"):
-            pytest.importorskip("gurobipy")
+        for library in ("gurobipy", "pypsa"):
+            if f"import {library}" in path.read_text(encoding="utf-8"):
+                pytest.importorskip(library)
         names = runpy.run_path(str(path), run_name=name)
         return names, capsys.readouterr().out
 

@@ -18,6 +18,10 @@ PAGES = {
 }
 SCRIPTS = sorted(DOCS.glob("examples/*.py"))
 each_script = pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+each_script_to_run = pytest.mark.parametrize(
+    "script",
+    [pytest.param(s, id=s.stem, marks=[pytest.mark.slow] * ("pypsa" in s.stem)) for s in SCRIPTS],
+)
 reference = runpy.run_path(str(DOCS / "reference.py"))
 
 
@@ -41,7 +45,7 @@ def test_a_page_holds_the_whole_script(script):
     assert pages_of(script), f"No page's Python blocks, one after the other, equal {script.name}."
 
 
-@each_script
+@each_script_to_run
 def test_a_script_prints_what_its_page_says(script, run_script):
     """A page says so in a comment after a `print`, or in a block after "prints:"."""
     names, printed = run_script(script)
