@@ -1,8 +1,7 @@
 """A two-stage robust problem as the user wrote it: immutable sparse matrices with names."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from enum import IntEnum
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,106 +9,23 @@ import numpy as np
 from attrs import converters, field, frozen
 from numpy.typing import ArrayLike, NDArray
 
-from lagro import _summary
-from lagro.arrays import Indices, Mask, Matrix, Vector, indices, mask, matrix, vector
+from lagro import _records, _summary
+from lagro._records import INFINITE as INFINITE
+from lagro._records import Conditions as Conditions
+from lagro._records import Constraints as Constraints
+from lagro._records import Products as Products
+from lagro._records import Stage as Stage
+from lagro._records import Triples as Triples
+from lagro._records import Variables as Variables
+from lagro.arrays import Indices, Mask, Vector, indices, mask, vector
 from lagro.errors import InputError
 from lagro.tolerances import FEASIBLE
 
 OBJECTIVE = -1
 """The row of a product that belongs to the objective."""
 
-INFINITE = 1e20
-"""Numbers of this size count as infinite, as they do in solvers."""
-
 Formula: TypeAlias = tuple[Mapping[str, float], ...]
 """The largest of some affine functions, as coefficients by name, with the constant under ""."""
-
-
-def _names(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(names)
-
-
-def _bounds(values: ArrayLike) -> Vector:
-    bounds = vector(values)
-    return vector(np.where(abs(bounds) >= INFINITE, np.copysign(np.inf, bounds), bounds))
-
-
-class Stage(IntEnum):
-    """Who sets a variable, in order of time."""
-
-    FIRST = 0
-    UNCERTAIN = 1
-    RECOURSE = 2
-
-
-@frozen(eq=False, kw_only=True)
-class Variables:
-    """All variables of a problem, in any order of stages.
-
-    Attributes:
-        stage: Each variable's `Stage`.
-    """
-
-    names: tuple[str, ...] = field(converter=_names)
-    stage: Indices = field(converter=indices)
-    lower: Vector = field(converter=_bounds)
-    upper: Vector = field(converter=_bounds)
-    integer: Mask = field(converter=mask)
-
-    def of(self, stage: Stage) -> Indices:
-        """The positions of one stage's variables."""
-        return np.flatnonzero(self.stage == stage)
-
-
-@frozen(eq=False, kw_only=True)
-class Constraints:
-    """`lower ≤ matrix @ variables + products + triples ≤ upper`.
-
-    Attributes:
-        matrix: A row for each constraint, and a column for each variable of any stage.
-    """
-
-    names: tuple[str, ...] = field(converter=_names)
-    matrix: Matrix = field(converter=matrix)
-    lower: Vector = field(converter=_bounds)
-    upper: Vector = field(converter=_bounds)
-
-
-@frozen(eq=False, kw_only=True)
-class Products:
-    """Terms `coefficient · parameter · variable`, each added to a row or to `OBJECTIVE`.
-
-    `parameter` is the position of an uncertain variable, `variable` that of any other.
-    """
-
-    row: Indices = field(converter=indices, default=())
-    parameter: Indices = field(converter=indices, default=())
-    variable: Indices = field(converter=indices, default=())
-    coefficient: Vector = field(converter=vector, default=())
-
-
-@frozen(eq=False, kw_only=True)
-class Triples:
-    """Terms `coefficient · parameter · decision · variable`, each added to a row or to `OBJECTIVE`.
-
-    `decision` is the position of a binary first-stage variable, and `variable` that of any
-    decision. So `hit · (1 − guard) · flow` is one of these and one of `Products`.
-    """
-
-    row: Indices = field(converter=indices, default=())
-    parameter: Indices = field(converter=indices, default=())
-    decision: Indices = field(converter=indices, default=())
-    variable: Indices = field(converter=indices, default=())
-    coefficient: Vector = field(converter=vector, default=())
-
-
-@frozen(eq=False, kw_only=True)
-class Conditions:
-    """Rows that hold only while a binary uncertain variable equals `value`; one per row at most."""
-
-    row: Indices = field(converter=indices, default=())
-    parameter: Indices = field(converter=indices, default=())
-    value: Indices = field(converter=indices, default=())
 
 
 @frozen(eq=False)
@@ -164,7 +80,7 @@ class Problem:
     scenarios: Vector | None = field(converter=converters.optional(vector), default=None)
     about: Mapping[str, Any] = field(factory=dict)
     penalties: Indices = field(converter=indices, default=())
-    warnings: tuple[str, ...] = field(converter=_names, default=())
+    warnings: tuple[str, ...] = field(converter=_records.texts, default=())
     nominal: Mapping[str, float] = field(factory=dict)
     auxiliary: Mapping[str, Formula] = field(factory=dict)
     settled: Mask = field(converter=mask, default=())

@@ -76,7 +76,7 @@ class Deviation:
             if leader is not None and step * units[leader]:
                 slope = 1 / (step * units[leader])
                 formula = [{(leader,): slope, (): -slope * nominal[leader]}]
-                name = f"{parts.names[leader]}#{word}"
+                name = f"{parts.names[leader]}#share {word}"
                 steps[parts.add_auxiliary(name, Stage.UNCERTAIN, 0, 1, formula, self.whole)] = step
         for j in group:
             if steps and units[j]:

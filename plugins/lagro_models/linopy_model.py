@@ -95,7 +95,7 @@ class _Reading(Reading):
             return self.select([member for _, member in item.items()])
         is_row = isinstance(item, _CONSTRAINT)
         if isinstance(item, linopy.variables.ScalarVariable):
-            labels = np.array([item.label])
+            labels: Any = np.array([item.label])
         elif is_row or isinstance(item, linopy.Variable):
             labels = item.labels.values.ravel() if "labels" in item.data else None
         else:
@@ -117,9 +117,12 @@ class _Reading(Reading):
         columns = self._columns[_present(data["vars"], labels, constraint.term_dim)]
         entries = _present(data["coeffs"], labels, constraint.term_dim)
         row, term = np.nonzero((columns != _MASKED) & (entries != 0))
-        # As in linopy, a row with neither terms nor a side is as good as masked.
-        void = np.isnan(lower) | np.isnan(upper)
-        void &= np.bincount(row, minlength=len(void)) == 0
+        void = np.bincount(row, minlength=len(lower)) == 0
+        if (void & ((lower > 0) | (upper < 0))).any():
+            self.parts.warnings.append(
+                f"Some rows of {name!r} have no variables and cannot hold, so they are left out."
+            )
+        void &= ~((lower <= 0) & (upper >= 0))
         lower[void], upper[void] = -np.inf, np.inf
         for full, floor, cap in zip(_names(name, labels), lower, upper, strict=True):
             self.parts.add_row(full, floor, cap)

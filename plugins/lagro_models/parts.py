@@ -23,7 +23,7 @@ from lagro.problem import (
     Variables,
 )
 from lagro_models.polynomials import Polynomial
-from lagro_models.slips import slips
+from lagro_models.slips import Mentions, slips
 from lagro_toolkit.samples import read_samples
 
 LINEAR = (
@@ -238,7 +238,7 @@ class ProblemParts:
 
     def factors(self) -> list[tuple[int, int]]:
         """The row and the column of each factor of a product, and of each condition."""
-        terms = [*self.products, *self._triples]
+        terms: list[tuple[Any, ...]] = [*self.products, *self._triples]
         found = [(term[0], column) for term in terms for column in term[1:-1]]
         return found + [(row, column) for row, (column, _) in self.conditions.items()]
 
@@ -319,7 +319,7 @@ class ProblemParts:
         )
 
 
-def described(problem: Problem) -> Problem:
+def described(problem: Problem, is_mentioned: Mentions = lambda name: None) -> Problem:
     """The problem, with a line in `about["read"]` that counts its parts, and warnings of slips."""
     variables = problem.variables
     named = np.array([name not in problem.auxiliary for name in variables.names], np.bool_)
@@ -330,7 +330,7 @@ def described(problem: Problem) -> Problem:
         counts.append(f"{len(integer):,} {word}{whole}")
     line = f"Variables: {', '.join(counts)}. Constraints: {len(problem.constraints.names):,}."
     about = {"read": [line]} | ({} if problem.scenarios is None else {"listed": True})
-    return evolve(problem, about=about, warnings=(*problem.warnings, *slips(problem)))
+    return evolve(problem, about=about, warnings=(*problem.warnings, *slips(problem, is_mentioned)))
 
 
 def distinct(names: Sequence[str]) -> list[str]:

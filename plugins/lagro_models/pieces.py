@@ -146,7 +146,7 @@ class Pieces:
         past: dict[int, Polynomial] = {i: {(): 1.0} for i in range(-width, 0)}
         for i in reversed(range(len(columns) - width)):
             last, later = columns[i + width], past.get(i + 1, {(): 0.0})
-            formula = [{(last,): 1.0}, {(last,): -1.0}, later]
+            formula: list[Polynomial] = [{(last,): 1.0}, {(last,): -1.0}, later]
             past[i] = {(parts.add_auxiliary(f"{name}#past", stage, 0, 1, formula, True),): 1.0}
             if i + 1 in past:
                 parts.require(name, 0, total([past[i], negated(later)]), math.inf)

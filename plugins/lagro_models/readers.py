@@ -73,24 +73,25 @@ def _problem(
     reading.pieces.write(scenarios)
     squares = {parts.names[j]: coefficient for j, coefficient in parts.squares.items()}
     problem = _signed(reading.finished(parts.problem(scenarios)))
-    return with_squares(described(problem), squares)
+    return with_squares(described(problem, reading.is_mentioned), squares)
 
 
 def _signed(problem: Problem) -> Problem:
     """The problem in which a decision has the bound 0 if a row on it alone gives it a sign.
 
-    linopy and CVXPY models tend to say `x ≥ 0` as a row. A decision of either sign would be split in
-    two wherever it fails or meets uncertain data, which hides the structure from the proofs.
+    linopy and CVXPY models tend to say `x ≥ 0` as a row. A decision of either sign would be split
+    in two wherever it fails or meets uncertain data, which hides the structure from the proofs.
     """
     old, rows = problem.variables, problem.constraints
     alone = np.flatnonzero((np.diff(rows.matrix.indptr) == 1) & ~problem.binds_adversary)
     alone = alone[plain(problem, alone)]
     block, lower, upper = rows.matrix[alone], old.lower.copy(), old.upper.copy()
     above, below = rows.lower[alone] >= 0, rows.upper[alone] <= 0
-    rising, decision = block.data > 0, old.stage[block.indices] != Stage.UNCERTAIN
+    either_sign = (old.stage != Stage.UNCERTAIN) & (lower < 0) & (upper > 0)
+    rising, decision = block.data > 0, either_sign[block.indices]
     np.maximum.at(lower, block.indices[decision & np.where(rising, above, below)], 0)
     np.minimum.at(upper, block.indices[decision & np.where(rising, below, above)], 0)
-    crossed = lower > upper  # left to the rows, which an explanation can name
+    crossed = lower >= upper  # left to the rows, which an explanation can name
     lower[crossed], upper[crossed] = old.lower[crossed], old.upper[crossed]
     return evolve(problem, variables=evolve(old, lower=lower, upper=upper))
 

@@ -66,6 +66,10 @@ class Reading(ABC):
         """The problem, less whatever the library added to the user's model."""
         return problem
 
+    def is_mentioned(self, name: str) -> bool | None:
+        """See `Mentions`. Most libraries drop a term whose coefficient is 0, and cannot tell."""
+        return None
+
     def select(self, items: Any) -> Selection:
         """All that a nest points at, each once. Text is the name of one or more constraints."""
         found = []

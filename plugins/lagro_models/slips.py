@@ -1,7 +1,8 @@
 """Warnings of slips: models that have a proved answer, but hardly mean what their author meant."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -16,14 +17,22 @@ from lagro.wording import listing
 from lagro_toolkit.ranges import implied_bounds, limits, plain
 
 _SHOWN = 3  # names in a warning
+_INDEX = re.compile(r"[\[_#\d].*")
+
+Mentions = Callable[[str], bool | None]
+"""Whether the model has a variable beside a decision, if only times 0. None if that is unknown."""
 
 
-def slips(problem: Problem) -> list[str]:
+def slips(problem: Problem, is_mentioned: Mentions) -> list[str]:
     """A sentence for each kind of slip that the problem has."""
     if not problem.variables.of(Stage.UNCERTAIN).size:
         return []
     view = _View(problem)
-    return [*_impossible_minimum(view), *_idle_parameters(view), *_unbinding_budget(view)]
+    return [
+        *_impossible_minimum(view),
+        *_idle_parameters(view, is_mentioned),
+        *_unbinding_budget(view),
+    ]
 
 
 class _View:
@@ -95,10 +104,11 @@ def _impossible_minimum(view: _View) -> Iterator[str]:
     with np.errstate(invalid="ignore"):
         reach = most(terms, np.where(planned, upper, lower), np.where(planned, lower, worst))
     raising = sparse.csc_array(scaled_rows(terms, ~(reach >= need) & np.isfinite(need)) > 0)
+    at_risk = np.diff(raising.indptr) > 0
     for value in (1, 0):
         for event, tighter in tightened[value].items():
             columns = np.array(list(tighter))
-            for side in np.unique(raising[:, columns].indices):
+            for side in np.unique(raising[:, columns].indices) if at_risk[columns].any() else ():
                 span = slice(terms.indptr[side], terms.indptr[side + 1])
                 column, entry = terms.indices[span], terms.data[span]
                 after = np.array([tighter.get(j, upper[j]) for j in column.tolist()])
@@ -143,7 +153,7 @@ def _lowered_bounds(view: _View, binary: Mask, value: int) -> dict[int, dict[int
     return found
 
 
-def _idle_parameters(view: _View) -> Iterator[str]:
+def _idle_parameters(view: _View, is_mentioned: Mentions) -> Iterator[str]:
     """Those that reach no decision, and do not help any that does to move within `Ξ`."""
     problem, rows = view.problem, view.problem.constraints
     # The equation of a deviation gives its datum no effect.
@@ -158,6 +168,13 @@ def _idle_parameters(view: _View) -> Iterator[str]:
     needed = view.columns_in(ties & ~plain(problem, np.arange(len(ties))))
     needed[matrix.indices[enables]] = True
     idle = view.uncertain & view.own & (view.lower < view.upper) & ~acts & ~(related & needed)
+    # An entry that its data make idle, as a cloud is at night, is no slip. If the library
+    # cannot tell, take it for one of those as long as other entries act.
+    names = problem.variables.names
+    acting = {_INDEX.sub("", names[j]) for j in np.flatnonzero(view.uncertain & view.own & acts)}
+    for j in np.flatnonzero(idle):
+        mentioned = is_mentioned(names[j])
+        idle[j] = not (_INDEX.sub("", names[j]) in acting if mentioned is None else mentioned)
     if idle.any():
         verb = "affects nothing: it is" if idle.sum() == 1 else "affect nothing: they are"
         yield (

@@ -1,6 +1,6 @@
 """Convex quadratic costs `q · x²`, as a linear program whose error is known.
 
-For `a` in `[0, w]`, the secant `w a` exceeds `a²` by at most `w² / 4`. Fold the range in the middle:
+For `a` in `[0, w]`, the secant `w a` exceeds `a²` by at most `w² / 4`. Fold the range in half:
 with `t = max(0, a − w / 2)`, exactly `a² = 2 w t + (a − 2 t)²`, and `a − 2 t` lies in `[0, w / 2]`.
 So each fold, one column and one row, divides the error by four. Any larger `t` adds
 `4 t (t − a + w / 2) ≥ 0`, so the linear cost is never below the true one.
@@ -149,7 +149,7 @@ def _with_maxima(
 def _with_rows(problem: Problem, squared: Indices, matrix: Matrix, lower: Vector) -> Problem:
     rows, names = problem.constraints, problem.variables.names
     constraints = Constraints(
-        names=[*rows.names, *(f"range of {names[j]}" for j in squared)],
+        names=[*rows.names, *(f"square of {names[j]}" for j in squared)],
         matrix=sparse.vstack([rows.matrix, matrix]),
         lower=np.append(rows.lower, lower),
         upper=np.append(rows.upper, np.full(len(lower), np.inf)),

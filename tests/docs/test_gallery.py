@@ -31,6 +31,7 @@ def test_tiny_size(name):
     module = runpy.run_path(str(GALLERY / f"{name}.py"))
     model, stages = module["build"](module["TINY"], seed=0)
     problem = lagro.from_model(model, **stages)
+    assert problem.warnings == ()
     result = lagro.solve(problem)
     status, optimum = solve_extensive(at_whole_scenarios(problem))
     assert result.status == status == "optimal"

@@ -85,7 +85,8 @@ def test_scenarios_go_in_and_come_out_in_the_data_s_own_values(m):
     assert result.worst_case == {"cap[a]": 0, "cap[b]": 60}
     assert result.worst_scenarios[0].scenario == {"cap[a]": 0}
     assert set(result.response) == {"short", "make[a]", "make[b]"}
-    assert lagro.evaluate(problem, {"backup": 0}, scenario={"cap[b]": 30}).objective == 590
+    half = {"cap[a]": 60, "cap[b]": 30}
+    assert lagro.evaluate(problem, {"backup": 0}, scenario=half).objective == 590
     with pytest.raises(lagro.InputError, match="outside the uncertainty set"):
         lagro.evaluate(problem, {"backup": 0}, scenario={"cap[a]": 20, "cap[b]": 30})
     assert lagro.solve(problem, start=result).choices["start"].endswith("the plan does")
@@ -117,6 +118,22 @@ def test_what_pyomo_would_fold_away_still_fails_or_keeps_its_place(m):
     assert read(m, lagro.deviate(m.serve, 0.1)).nominal == {"serve": 100}
     m.make["b"].setlb(m.cap["b"] / 2)  # lapses if b fails, and else costs up to 33
     assert cost(m, lagro.fail(m.make["b"]), lagro.deviate(m.cap["b"], 0.1)) == 486.4
+
+
+def test_data_that_cannot_move_stay_in_the_scenario(m):
+    still = lagro.deviate(m.make, {"make[a] in serve": 0, "make[b] in serve": 0}, rows=m.serve)
+    result = lagro.solve(read(m, still, lagro.deviate(m.cap, [0, 0.5])))
+    assert (result.objective, result.worst_case["cap[a]"]) == (pytest.approx(190), 60)
+
+
+def test_groups_of_rows(m):
+    m.on = pyo.Var(bounds=(1, 1))
+    for p in m.make:
+        m.limit[p].set_value(m.make[p] <= 60 * m.on)
+    for rows, supply in (({"both": m.limit}, 60), (dict(m.limit.items()), 90)):
+        problem = lagro.from_model(m, [m.backup, m.on], lagro.deviate(m.on, 0.5, 1, rows=rows))
+        assert lagro.solve(problem).objective == pytest.approx(with_supply(supply))
+    assert problem.nominal == {"on in limit[a]": 60, "on in limit[b]": 60}
 
 
 def test_each_side_of_a_range(m):

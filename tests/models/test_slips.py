@@ -62,6 +62,9 @@ def test_a_parameter_that_affects_nothing(m):
     by_hand(m)
     m.outage["coast"].deactivate()
     assert "'down[coast]' affects nothing" in warnings(m, m.down)
+    m.limit["coast"].set_value(m.ship["coast"] <= 50 * m.open["coast"] - 0 * m.down["coast"])
+    assert not warnings(m, m.down)
+    m.limit["coast"].deactivate()
     m.chain = pyo.Constraint(expr=m.down["north"] <= m.down["coast"])
     assert not warnings(m, m.down)
 

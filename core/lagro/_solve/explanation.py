@@ -21,7 +21,7 @@ from lagro.program import Columns, Ending, Program, Request, Rows
 from lagro.result import Status
 from lagro.wording import differences, listing
 
-_LEAST_SECONDS = 3.0  # or as long as the solve took
+_SECONDS = (3.0, 30.0)  # within these limits, it may take as long as the solve did
 _SHOWN = 10  # constraints
 _SCENARIOS_SHOWN = 3
 
@@ -31,7 +31,7 @@ def explained(setup: Setup, conclusion: Conclusion) -> Conclusion:
     if conclusion.status != Status.INFEASIBLE or not conclusion.message:
         return conclusion
     sentences, clock = [conclusion.message], setup.search.clock
-    with suppress(SolverError, Stopped), clock.slice(max(_LEAST_SECONDS, clock.elapsed)):
+    with suppress(SolverError, Stopped), clock.slice(float(np.clip(clock.elapsed, *_SECONDS))):
         rows = _explain(setup, conclusion, sentences)
         names = [*dict.fromkeys(repr(setup.problem.constraints.names[row]) for row in rows)]
         if names:

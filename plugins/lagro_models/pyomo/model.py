@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections import deque
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -156,6 +156,20 @@ class _Reading(Reading):
                 kind = found.columns if isinstance(single, VarData) else found.parameters
                 kind.append(self.column(single))
         return found
+
+    def is_mentioned(self, name: str) -> bool:
+        return name in self._mentioned
+
+    @cached_property
+    def _mentioned(self) -> set[str]:
+        found: set[int] = set()
+        for item in self._model.component_data_objects(
+            (pyo.Constraint, pyo.Objective), active=True
+        ):
+            variables = list(identify_variables(self._replaced(item.expr)))
+            if item.ctype is pyo.Objective or self._decides(variables):
+                found.update(map(self.column, variables))
+        return {self.parts.names[j] for j in found}
 
     def _stand_in_for(self, item: Any) -> None:
         if id(item) not in self._stand_ins:
