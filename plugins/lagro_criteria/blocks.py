@@ -22,7 +22,9 @@ from lagro_criteria.attacks import Attacks
 from lagro_criteria.pool import Pool
 from lagro_toolkit.master import MasterProblem
 
-_GROUPS = 8
+# More groups make stronger cuts, and a larger LP. With prices, 64 took 3.5 s on a facility case
+# that 8 left open at 10 s. Without, 8 were twice as fast as 64.
+_GROUPS, _PRICED_GROUPS = 8, 64
 _PROBES = 12  # LPs that refresh the pool, before those of all blocks are solved
 
 
@@ -51,7 +53,7 @@ class Blocks:
         builder.require(rows.matrix @ self._z, rows.lower, rows.upper)
 
         count = valuation.levels.size
-        groups = min(_GROUPS, len(owners))
+        groups = min(_PRICED_GROUPS if valuation.priced else _GROUPS, len(owners))
         self._group = groups + np.arange(count)  # any other block is a group with no column
         self._group[owners] = np.arange(len(owners)) * groups // max(len(owners), 1)
         self._weight, self._least = np.ones(count), np.full(count, -np.inf)
