@@ -37,7 +37,7 @@ def server_location(stem):
             changes.append({})
         elif name == "RHS":
             changes[-1][rest[0]] = float(rest[1])
-    moved = sorted(set().union(*changes))
+    moved = [row for row in rows if any(row in each for each in changes)]
     s.scenarios = [[each.get(row, sides.get(row, 0)) for row in moved] for each in changes]
     s.cost = rows.pop("OBJ")
     for row, terms in rows.items():

@@ -99,7 +99,9 @@ def with_prices(
     lower[moved[~old.integer[moved]]] = -np.inf  # the parts keep it in range, and take its place
     upper[moved[~old.integer[moved]]] = np.inf
     names = [f"{old.names[j]}#price" for j in uncertain[priced]]
-    names += [f"{old.names[j]}#{part}" for part in ("toll", "up", "down") for j in moved]
+    names += [
+        f"{old.names[j]}#{part}" for part in ("toll", "above centre", "below centre") for j in moved
+    ]
     variables = Variables(
         names=[*old.names, *names],
         stage=np.r_[old.stage, [Stage.FIRST] * count, [Stage.UNCERTAIN] * 2 * len(split)],
