@@ -8,6 +8,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.contracts import Reformulated, Reformulation
 from lagro.formulation.algebra import diagonal, scaled_rows
 from lagro.formulation.intervals import least, most
+from lagro.formulation.projected import auxiliaries
 from lagro.problem import Problem, Stage
 from lagro_toolkit.ranges import NEAR_WHOLE, limits, plain
 from lagro_uncertainty.region import least_over, set_rows, uncertain_ranges
@@ -52,7 +53,9 @@ def _forced(problem: Problem, rows: Indices) -> dict[int, tuple[int, float]]:
     products, conditions = problem.products, problem.conditions
     uncertain, height = variables.stage == Stage.UNCERTAIN, len(constraints.names)
     lower, upper = variables.lower.copy(), variables.upper.copy()
-    lower[uncertain], upper[uncertain] = uncertain_ranges(problem)
+    lower[uncertain], upper[uncertain] = uncertain_ranges(problem, auxiliaries(problem))
+    idle = variables.of(Stage.UNCERTAIN)[auxiliaries(problem)]
+    lower[idle] = upper[idle] = 0  # they stand in no suspect
     if not np.isfinite(upper - lower)[uncertain].all():
         return {}
     on_plan, on_scenario = (

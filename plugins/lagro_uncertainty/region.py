@@ -69,8 +69,8 @@ def uncertain_ranges(problem: Problem, skipped: Mask | bool = False) -> tuple[Ve
         return lower, upper
     # Propagation sees one row at a time, and some sets are bounded only by several together.
     credible = np.where(skipped, np.nan, _credible(problem, rows))
-    for sign, bounds in ((1, lower), (-1, upper)):
-        for j in np.flatnonzero(-sign * bounds >= credible):
+    for j in np.flatnonzero(np.maximum(-lower, upper) >= credible):
+        for sign, bounds in ((1, lower), (-1, upper)):
             if -sign * bounds[j] < credible[j]:
                 continue
             weights = sign * (np.arange(len(variables.names)) == columns[j])
@@ -82,6 +82,8 @@ def uncertain_ranges(problem: Problem, skipped: Mask | bool = False) -> tuple[Ve
             value = np.ceil(value) if variables.integer[columns[j]] else value
             bounds[j] = sign * max(value, sign * bounds[j])
             credible = np.maximum(credible, _IDLE * abs(point[columns]))
+        if np.isinf(upper[j] - lower[j]) and not len(problem.uncertainty_set):
+            break  # the set is unbounded, and no guard can mend that
     return lower, upper
 
 

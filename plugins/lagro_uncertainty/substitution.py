@@ -68,7 +68,10 @@ def substituted(problem: Problem, change: Change) -> Problem:
         _CARRIED * plus_entries(abs(table) @ abs(whole), terms.row[linear], column, abs(more)),
     )
     constants = table[:, [one]].toarray().ravel()
-    error = _shifting_error(problem, uncertain @ change.offset)
+    # An inequality with a continuous variable loses only a sliver to rounding, and stays as it is.
+    real = abs(table[:-1, len(kept) : one]) @ ~change.variables.integer > 0
+    sliver = real & (constraints.lower < constraints.upper)
+    error = np.where(sliver, 0, _shifting_error(problem, uncertain @ change.offset))
     rows = Constraints(
         names=constraints.names,
         matrix=table[:-1, :one],
