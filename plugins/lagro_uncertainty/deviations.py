@@ -91,10 +91,10 @@ def _absolute_values(problem: Problem) -> _AbsoluteValues:
     is_size[products.parameter] = is_size[products.variable] = False
     pair = own & (np.diff(matrix.indptr) == 2)
     pair &= np.isinf(constraints.lower) | np.isinf(constraints.upper)
+    is_size[matrix.indices[needs & ~pair[row]]] = False
 
     needed = np.flatnonzero(needs & is_size[matrix.indices])
     entries = needed[np.argsort(matrix.indices[needed], kind="stable")].reshape(-1, 2)
-    entries = entries[pair[row[entries]].all(axis=1)]
     others = 2 * matrix.indptr[row[entries]] + 1 - entries
     # Each row reads `size ≥ base + slope · value`.
     slope, base = -matrix.data[others] / matrix.data[entries], side[entries] / matrix.data[entries]

@@ -49,6 +49,7 @@ _MASTERS: list[dict[str, Any]] = [
     *[{}] * 4,
     {"master": "adaptive"},
     {"master": "benders"},
+    {"master": "cutting-planes"},
     {"master": ["ccg", "benders"]},
     {"master": ["branch-and-cut", "ccg"], "prover": ["auto", "kkt"]},
 ]

@@ -43,18 +43,22 @@ def zeng_zhao(budgets=(1.8, 1.2), named=False):
 
 
 @pytest.mark.parametrize("named", [False, True])
-@pytest.mark.parametrize("master", ["auto", "benders"], ids=["real vectors", "fifths"])
+@pytest.mark.parametrize("master", ["auto", "cutting-planes"], ids=["real vectors", "fifths"])
 def test_zeng_and_zhao(named, master):
     result = lagro.solve(zeng_zhao(named=named), master=master)
     assert (result.status, result.objective) == ("optimal", pytest.approx(33680, 1e-4))
-    assert ("binaries" in result.choices["uncertainty"]) == (master == "benders")
+    assert ("binaries" in result.choices["uncertainty"]) == (master == "cutting-planes")
     if named:
         assert result.worst_case["need2"] == near(220 + 40 * result.worst_case["g2"])
 
 
 def test_a_component_for_binaries_is_refused_first_and_the_advice_works():
     problem, seen = zeng_zhao((1.83, 1.27)), []
-    for choice in ({"oracle": "lagrangian"}, {"master": "benders"}, {"multiplier": "doubling"}):
+    for choice in (
+        {"oracle": "lagrangian"},
+        {"master": "cutting-planes"},
+        {"multiplier": "doubling"},
+    ):
         with pytest.raises(lagro.IncompatibleError, match="for binary scenarios") as refusal:
             lagro.solve(problem, observers=[seen.append], **choice)
     assert not seen
@@ -174,6 +178,6 @@ def test_what_stays_out_is_refused_by_name(options, message):
 def test_a_published_instance_with_uncertain_costs(model, pattern, optimum, data):
     build = runpy.run_path(str(GALLERY / f"{model}.py"))["build"]
     model, stages = build(next((data / "polyhedral").glob(pattern)))
-    result = lagro.solve(lagro.from_model(model, **stages))
+    result = lagro.solve(lagro.from_model(model, **stages), master="branch-and-price")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, 1e-4))
-    assert result.pipeline.master == "branch-and-price"
+    assert result.credits["bound"] == "branch-and-price"

@@ -102,7 +102,7 @@ def production(count, integer=False):
         (150, False, {}),
         (10, True, {}),
         (10, False, {"master": "extensive"}),
-        (10, False, {"master": "benders"}),
+        (10, False, {"master": "cutting-planes"}),
     ],
 )
 def test_a_list_agrees_with_the_extensive_form(count, integer, choices):
@@ -110,7 +110,7 @@ def test_a_list_agrees_with_the_extensive_form(count, integer, choices):
     result = lagro.solve(problem, gap=1e-6, **choices)
     assert (result.status, result.objective) == ("optimal", near(solve_extensive(problem)[1]))
     assert list(result.worst_case.values()) in problem.scenarios.tolist()
-    assert ("binary" in result.choices["uncertainty"]) == (choices == {"master": "benders"})
+    assert ("binary" in result.choices["uncertainty"]) == (choices == {"master": "cutting-planes"})
 
 
 def test_a_short_list_of_failures_keeps_the_methods_for_binaries():

@@ -18,7 +18,10 @@ def moderate(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
 def cancelled(total: Vector, size: Vector) -> Mask:
     """Whether a sum is what rounding left of terms of this size. A big-M excuses no real amount."""
     last_places = 4 * np.spacing(size)
-    return abs(total) <= np.maximum(np.minimum(ROUNDING * size, TIGHT_TOLERANCE), last_places)
+    found: Mask = abs(total) <= np.maximum(
+        np.minimum(ROUNDING * size, TIGHT_TOLERANCE), last_places
+    )
+    return found
 
 
 def without_dust(total: Matrix, size: Matrix) -> Matrix:
