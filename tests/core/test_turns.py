@@ -8,7 +8,7 @@ import pytest
 from attrs import frozen
 
 import lagro
-from lagro._plugins.shares import FLOOR, Pace, factors
+from lagro._plugins.shares import FLOOR, Pace, factors, leader
 from lagro._plugins.turns import Turns
 from lagro.component import accepted
 from lagro.contracts import Finding, Master, Oracle, Trait
@@ -216,6 +216,7 @@ def test_the_method_whose_bound_rises_keeps_its_share_and_the_other_a_floor(goal
         stuck.note_bound(min(work / 10, 0.5))
     assert factors([rising, stuck, silent], [False] * 3, goal) == [1, FLOOR, 1]
     assert factors([rising, silent], [False, True], goal) == [1, FLOOR]
+    assert (leader([stuck, rising, silent]), leader([rising, silent])) == (rising, None)
 
 
 def test_a_slice_of_the_clock_ends_its_block_alone():

@@ -9,7 +9,7 @@ from typing import Any
 
 from attrs import define, field
 
-from lagro._plugins.shares import Pace, factors
+from lagro._plugins.shares import Pace, factors, leader
 from lagro.component import Component
 from lagro.errors import LagroError
 from lagro.search import Method
@@ -97,8 +97,8 @@ class Lane:
         """Count a turn against this lane, and against each lane that waits for it."""
         for lane in self.lineage():
             lane.pace.work += work
-            if lane.race and lane.method:
-                lane.due += work / (lane.method.share * lane.race.factor(lane))
+            if lane.race:
+                lane.due += work / lane.race.share(lane)
 
 
 @define(eq=False)
@@ -123,10 +123,12 @@ class Race:
     winner: Lane | None = None
     over: bool = False
 
-    def factor(self, lane: Lane) -> float:
+    def share(self, lane: Lane) -> float:
         live = [other for other in self.lanes if not other.ended or other is lane]
         paces, heuristic = [each.pace for each in live], [each.heuristic for each in live]
-        return factors(paces, heuristic, self.goal())[live.index(lane)]
+        given = lane.method.share if lane.method else 1.0
+        given = max(given, 1.0) if lane.pace is leader(paces) else given
+        return given * factors(paces, heuristic, self.goal())[live.index(lane)]
 
     @property
     def exhausted(self) -> bool:

@@ -1,7 +1,8 @@
 """How the work is divided among methods that run side by side.
 
 Each method starts with the share that it was given. The one whose bound promises to arrive first
-keeps all of that, and the others lose some, down to a floor.
+keeps all of that, and the others lose some, down to a floor. The one whose bound is best
+has outdone the guess behind its share, and counts as if it had been given a whole one.
 """
 
 import math
@@ -73,3 +74,9 @@ def factors(paces: Sequence[Pace], heuristic: Sequence[bool], goal: float) -> li
         max(pace.freshness if guesses else 2 ** (least - needed.get(pace, least)), FLOOR)
         for pace, guesses in zip(paces, heuristic, strict=True)
     ]
+
+
+def leader(paces: Sequence[Pace]) -> Pace | None:
+    """The method whose own bound is better than that of every other which has one."""
+    judged = sorted((pace for pace in paces if pace.bound is not None), key=lambda p: p.bound or 0)
+    return judged[-1] if judged[1:] and judged[-1].bound != judged[-2].bound else None
