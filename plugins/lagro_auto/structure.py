@@ -10,13 +10,14 @@ from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
 from lagro.program import Feature
+from lagro_toolkit.blocks import useful_blocks
 from lagro.valuation import Limits
 
 _FEW = 64  # scenarios: enumerated for every plan, sooner than any other proof has started
 # An extensive form that is solved sooner than a few rounds of another master: its scenarios, and
 # its nonzeros as an LP and as a MILP.
 _SMALL, _SMALL_LP, _SMALL_MILP = 100, 50_000, 1_000
-_LARGE = 20  # times the plan's columns
+_CHEAP_COPY, _LARGE_RECOURSE = 1 / 5, 20  # times the plan's columns
 
 
 class Structure:
@@ -87,15 +88,27 @@ class Structure:
         return self.strong_cuts and self.applies("branch-on-counts")
 
     @property
+    def cuts_in_a_tree(self) -> bool:
+        """Whether plain cuts suit a tree over the plans."""
+        return self.strong_cuts and self.integer_plan and not self.counted
+
+    @property
     def has_tree(self) -> bool:
         return self.integer_plan and Feature.LAZY_CUTS in self.backend.features
 
     # The recourse
 
+    @cached_property
+    def cheap_copies(self) -> bool:
+        """Whether a copy of any block of the recourse adds little to an integer plan's program."""
+        blocks = useful_blocks(self.form) if self.integer_plan else []
+        largest = max((len(block.columns) for block in blocks), default=np.inf)
+        return largest <= _CHEAP_COPY * len(self.form.plan.cost)
+
     @property
     def large_recourse(self) -> bool:
         """Whether a copy of the recourse costs a master far more than a cut does."""
-        return len(self.form.twin) > _LARGE * len(self.form.plan.cost)
+        return len(self.form.twin) > _LARGE_RECOURSE * len(self.form.plan.cost)
 
     @property
     def moves_sides(self) -> bool:

@@ -37,7 +37,9 @@ MASTERS = [
     Row("sample-copies", share=1 / 32, delay=5.0),
     Row("branch-on-sizes", lambda p: p.strong_cuts),
     Row("branch-on-counts", lambda p: p.strong_cuts and not p.applies("branch-on-sizes")),
-    Row("branch-and-cut", lambda p: p.strong_cuts and p.sees_only_integers and not p.counted),
+    Row("inexact-ccg", lambda p: p.cheap_copies and not p.counted),
+    Row("branch-and-cut", lambda p: p.cheap_copies and p.cuts_in_a_tree, share=1 / 8, delay=0.3),
+    Row("branch-and-cut", lambda p: p.cuts_in_a_tree and p.sees_only_integers),
     Row("cutting-planes", lambda p: p.sizes_a_network and not p.moves_sides),
     Row("branch-and-price", lambda p: p.form.integer_recourse),
     Row("box-step", lambda p: p.large_recourse and not p.sizes_a_network),
@@ -45,10 +47,11 @@ MASTERS = [
     Row("inexact-ccg", lambda p: p.large_recourse and not p.integer_plan, share=1 / 4, delay=0.3),
     Row("inexact-ccg", delay=0.15),
     Row("ccg", lambda p: p.form.integer_recourse, delay=0.15, options={"relax": True}),
-    Row("branch-and-cut", lambda p: p.strong_cuts and p.integer_plan and not p.counted, delay=0.3),
+    Row("branch-and-cut", lambda p: p.cuts_in_a_tree, delay=0.3),
     Row("relaxed-cuts", lambda p: p.strong_cuts and p.integer_plan, share=1 / 2, delay=0.3),
     Row("box-step", delay=0.3),
     Row("cutting-planes", lambda p: p.strong_cuts and p.integer_plan and not p.has_tree, delay=0.3),
+    Row("plan-search", lambda p: p.cheap_copies and not p.counted, share=1 / 4, delay=1.0),
     Row("plan-search", lambda p: p.integer_plan and not p.counted, delay=1.0),
 ]
 

@@ -1,6 +1,7 @@
 """A master problem with a copy of each block of the recourse for each of its local scenarios."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -22,10 +23,18 @@ _KEPT = 3  # of its scenarios, where each is a whole copy
 
 
 class BlockCopies:
-    """The copies lack the long rows that nobody has needed. Without `integer` it is an LP."""
+    """The copies lack the long rows that nobody has needed.
 
-    def __init__(self, search: Search, integer: bool = True) -> None:
-        self._search, self._integer, self.long_rows = search, integer, LongRows.of(search)
+    Args:
+        integer: Whether the plan's integers stay so.
+        survived: Scenarios that a plan must only survive, at whatever cost.
+    """
+
+    def __init__(
+        self, search: Search, integer: bool = True, survived: Sequence[Vector] = ()
+    ) -> None:
+        self._search, self._integer, self._survived = search, integer, survived
+        self.long_rows = LongRows.of(search)
         self.scenarios: dict[bytes, Vector] = {}
         self.blocks = useful_blocks(MasterProblem.form_of(search))
         self._start(search.lower)
@@ -46,6 +55,8 @@ class BlockCopies:
             costs = [self._copy(block, scenario) for block in self.blocks]
             self._totals.append(builder.height)
             builder.add_rows(short_row([self._total, *costs], [1.0, *[-1.0] * len(costs)], 0.0))
+        for scenario, block in product(self._survived, self.blocks):
+            self._copy(block, scenario)
         if self._paths:
             self._paths.update(self._copies)
 
@@ -110,7 +121,7 @@ class Root:
             self.scenarios = copies.active()[: _KEPT if whole else None] or self.scenarios
             values.append(value := copies.program.value)
             near = _SOLVED * abs(value)
-            if whole and len(values) > 2 and value - values[-2] <= near:
+            if whole and len(values) > 3 and value - values[-3] <= near:
                 return
             costs = BlockCosts(parts, self.point)
             for scenario in self.scenarios:

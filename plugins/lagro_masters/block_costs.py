@@ -64,17 +64,17 @@ class BlockCosts:
 
     def search_from(self, starts: list[Vector], kicks: int) -> None:
         """Climb from each start, then from near the worst scenario, and then recombine."""
-        search = self._parts.search
+        search, uncertainty = self._parts.search, self._parts.search.form.uncertainty
         if search.form.real_scenarios:
             return
         for start in starts:
             self._climb(start)
         for _ in range(kicks):
-            weights = self._weights(self.ranked()[0])
-            self._climb(
-                search.form.uncertainty.best(weights * search.random.lognormal(0, 1, len(weights)))
-            )
-        if len(self._known) > 1 and all(np.isfinite(cost) for cost, _ in self.costs.values()):
+            # Duals under more failures than `Ξ` allows show where the plan is weak.
+            more = search.random.random(uncertainty.size) < search.random.uniform(0.1, 1.2)
+            weights = self._weights(np.where(more, uncertainty.upper, self.ranked()[0]))
+            self._climb(uncertainty.best(weights * search.random.lognormal(0, 0.2, len(weights))))
+        if len(self._known) > 1 and np.isfinite(self.worst):
             self._climb(self._recombined())
 
     def _climb(self, scenario: Vector | None) -> None:
@@ -99,9 +99,11 @@ class BlockCosts:
 
     def _recombined(self) -> Vector | None:
         """The worst scenario that the local ones so far can make up."""
-        search, known = self._parts.search, self._known
-        local = [np.array([o.scenario[b.parameters] for o in known[b].values()]) for b in known]
-        values = [np.array([o.value for o in known[block].values()]) for block in known]
-        program, scenario = recombination(list(known), local, [v - v.min() for v in values])
+        search, local, values = self._parts.search, [], []
+        for block, known in self._known.items():
+            finite = [outcome for outcome in known.values() if np.isfinite(outcome.value)]
+            local.append(np.array([outcome.scenario[block.parameters] for outcome in finite]))
+            values.append(np.array([outcome.value for outcome in finite]))
+        program, scenario = recombination(self._parts.blocks, local, [v - v.min() for v in values])
         found = search.load(program).solve(_ROUGH).values
         return None if found is None else search.form.uncertainty.nearest(scenario.at(found))

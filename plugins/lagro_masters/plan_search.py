@@ -12,7 +12,7 @@ from lagro_masters.block_copies import BlockCopies, Root
 from lagro_masters.ccg import Ccg
 from lagro_masters.polishing import polish
 
-_GAP, _NODES = 1e-3, 200  # of each MILP
+_GAP, _NODES = 5e-3, 200  # of each MILP
 _PASSES = 100  # of single moves
 _ROUNDS = 5  # of scenarios, in one neighbourhood
 _DISPUTED = 0.1  # an integer is free if the relaxation is this far from it
@@ -28,7 +28,7 @@ class PlanSearch(Master):
     traits = frozenset({Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
-        point, before = search.keep(self, lambda: _plan_for_corner(search)), np.inf
+        point, before = search.keep(self, lambda: _first_plans(search)), np.inf
         while search.form.plan.integer.any() and search.upper < before and not search.closed:
             polish(search, _PASSES)
             before = search.cutoff
@@ -37,21 +37,30 @@ class PlanSearch(Master):
             Ccg().solve(search)
 
 
-def _plan_for_corner(search: Search) -> Vector | None:
-    """Put every parameter at its upper bound, although that is seldom a member of `Ξ`.
+def _first_plans(search: Search) -> Vector | None:
+    """Plan for the corner where every parameter is at its upper bound, though it is seldom in `Ξ`.
 
-    Try the LP's plan, then the MILP with the LP's whole values fixed, and then the whole MILP.
-    Returns the LP's plan.
+    That plan is safe but dear. So then plan for its worst case, and only to survive the corner.
+    Returns the solution of the last relaxation.
     """
-    columns, corner = search.form.plan, search.form.uncertainty.upper
-    point = _relaxed_plan(search, corner)
+    corner = search.form.uncertainty.upper
+    point = _plan_for(search, corner, [])
+    if point is None or (best := search.best_plan) is None:
+        return point
+    return _plan_for(search, search.worst_known(best).scenario, [corner])
+
+
+def _plan_for(search: Search, scenario: Vector, survived: list[Vector]) -> Vector | None:
+    """Solve the LP, and then the MILP with the LP's whole values fixed. Returns the LP's plan."""
+    point = _relaxed_plan(search, scenario, survived)
     if point is None or _stands(search, point):
         return point
-    copies = BlockCopies(search)
-    copies.add([corner])
-    for fixed in (np.abs(point - point.round()) <= INTEGRAL, np.zeros_like(columns.integer)):
+    copies = BlockCopies(search, survived=survived)
+    copies.add([scenario])
+    whole = np.abs(point - point.round()) <= INTEGRAL
+    for fixed in (whole, np.zeros_like(whole)):
         found = _solve_fixing(search, copies, point.round(), fixed, np.inf)
-        if found is not None and _stands(search, found):
+        if (found is not None and _stands(search, found)) or search.best_plan is not None:
             break
     return point
 
@@ -82,9 +91,9 @@ def _solve_nearby(search: Search, point: Vector | None) -> None:
                 break
 
 
-def _relaxed_plan(search: Search, scenario: Vector) -> Vector | None:
-    """The LP's plan for one scenario. Long rows are added until it keeps them all."""
-    columns, copies = search.form.plan, BlockCopies(search, integer=False)
+def _relaxed_plan(search: Search, scenario: Vector, survived: list[Vector]) -> Vector | None:
+    """The LP's plan. Long rows are added until it keeps them all."""
+    columns, copies = search.form.plan, BlockCopies(search, integer=False, survived=survived)
     copies.add([scenario])
     point = None
     while copies.behind:
@@ -92,8 +101,8 @@ def _relaxed_plan(search: Search, scenario: Vector) -> Vector | None:
         if (values := copies.program.solve_within(columns.lower, columns.upper)) is None:
             return None
         point = np.clip(values, columns.lower, columns.upper)
-        if not copies.long_rows.needed.all():
-            copies.long_rows.learn(search.relax(point, scenario))
+        for each in [] if copies.long_rows.needed.all() else [scenario, *survived]:
+            copies.long_rows.learn(search.relax(point, each))
     return point
 
 

@@ -27,8 +27,8 @@ def lagro_oracles() -> list[type[Oracle]]:
         Kkt,
         Lagrangian,
         # By responses
-        Blocks,
         AdversaryTree,
+        Blocks,
         CellCover,
         Enumeration,
         Neighbours,
@@ -37,9 +37,9 @@ def lagro_oracles() -> list[type[Oracle]]:
         VertexList,
         # Heuristics
         LocalSearch,
+        QuickBlocks,
         # Earlier names
         Alternation,
         BoundedDuals,
         PolytopeKkt,
-        QuickBlocks,
     ]
