@@ -10,8 +10,8 @@ from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
 from lagro.program import Feature
-from lagro_toolkit.blocks import useful_blocks
 from lagro.valuation import Limits
+from lagro_toolkit.blocks import useful_blocks
 
 _FEW = 64  # scenarios: enumerated for every plan, sooner than any other proof has started
 # An extensive form that is solved sooner than a few rounds of another master: its scenarios, and

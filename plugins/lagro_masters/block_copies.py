@@ -125,7 +125,7 @@ class Root:
                 return
             costs = BlockCosts(parts, self.point)
             for scenario in self.scenarios:
-                costs.cost(scenario)
+                costs.harm(scenario)
             costs.search_from(costs.ranked()[:1], _KICKS)
             if costs.worst <= value + near:
                 return

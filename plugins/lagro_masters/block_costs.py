@@ -1,6 +1,8 @@
 """What one plan costs, block by block, and a local search for its worst scenarios."""
 
 from functools import cached_property
+from operator import itemgetter
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,6 +11,10 @@ from lagro.formulation.cuts import CutFormula
 from lagro.program import Request
 from lagro.search import Outcome, Search
 from lagro_toolkit.blocks import Block, recombination, useful_blocks
+from lagro_toolkit.master import cut_of
+
+Harm: TypeAlias = tuple[float, float]
+"""A scenario's cost, and if that is infinite, by how much its rows must be missed."""
 
 _ROUGH = Request(gap=1e-6, node_limit=20)
 
@@ -29,24 +35,21 @@ class Parts:
 
 
 class BlockCosts:
-    """A block is solved once for each local scenario.
-
-    Attributes:
-        costs: The plan's cost in each scenario that has been tried, with that scenario.
-    """
+    """A block is solved once for each local scenario."""
 
     def __init__(self, parts: Parts, plan: Vector) -> None:
         self._parts, self.plan = parts, plan
         self._known: dict[Block, dict[bytes, Outcome]] = {block: {} for block in parts.blocks}
-        self.costs: dict[bytes, tuple[float, Vector]] = {}
+        self._tried: dict[bytes, tuple[Harm, Vector]] = {}
 
     @property
     def worst(self) -> float:
-        return max(cost for cost, _ in self.costs.values())
+        """The highest cost in any scenario that has been tried."""
+        return max(cost for (cost, _), _ in self._tried.values())
 
     def ranked(self) -> list[Vector]:
         """The scenarios that have been tried, the worst first."""
-        return [scenario for _, scenario in sorted(self.costs.values(), key=lambda pair: -pair[0])]
+        return [each for _, each in sorted(self._tried.values(), key=itemgetter(0), reverse=True)]
 
     def outcomes(self, scenario: Vector) -> dict[Block, Outcome]:
         for block, known in self._known.items():
@@ -54,13 +57,16 @@ class BlockCosts:
                 known[key] = self._parts.solve[block](self.plan, scenario)
         return {block: known[block.key(scenario)] for block, known in self._known.items()}
 
-    def cost(self, scenario: Vector) -> float:
-        values = [outcome.value for outcome in self.outcomes(scenario).values()]
-        self.costs[scenario.tobytes()] = (
-            (total := np.inf if np.inf in values else sum(values)),
-            scenario,
-        )
-        return total
+    def harm(self, scenario: Vector) -> Harm:
+        """Try a member of `Ξ`."""
+        search, outcomes = self._parts.search, self.outcomes(scenario)
+        cuts = [
+            cut_of(search, each, block.form) for block, each in outcomes.items() if each.infeasible
+        ]
+        cost = np.inf if cuts else sum(outcome.value for outcome in outcomes.values())
+        harm = cost, sum(cut.at(self.plan) for cut in cuts if cut)
+        self._tried[scenario.tobytes()] = harm, scenario
+        return harm
 
     def search_from(self, starts: list[Vector], kicks: int) -> None:
         """Climb from each start, then from near the worst scenario, and then recombine."""
@@ -79,12 +85,9 @@ class BlockCosts:
 
     def _climb(self, scenario: Vector | None) -> None:
         """Alternate between the LPs at a scenario and the worst scenario for their duals."""
-        reached = -np.inf
-        while scenario is not None and (cost := self.cost(scenario)) > reached:
-            reached, scenario = (
-                cost,
-                self._parts.search.form.uncertainty.best(self._weights(scenario)),
-            )
+        uncertainty, reached = self._parts.search.form.uncertainty, (-np.inf, 0.0)
+        while scenario is not None and (harm := self.harm(scenario)) > reached:
+            reached, scenario = harm, uncertainty.best(self._weights(scenario))
 
     def _weights(self, scenario: Vector) -> Vector:
         """How the cost grows with each parameter, or the violation if a block is broken."""

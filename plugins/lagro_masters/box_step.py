@@ -143,11 +143,11 @@ class _Steps:
         active, news = self._cuts.active()[:_ACTIVE], search.scenarios[self._read :][-_NEW:]
         self._read = len(search.scenarios)
         for scenario in (*active, *self._recent, *news):
-            trial.cost(scenario)
+            trial.harm(scenario)
         trial.search_from(trial.ranked()[:_CLIMBS], kicks=0)
         if centre:
             for scenario in (trial.ranked()[0], *news):
-                centre.cost(scenario)
+                centre.harm(scenario)
             if trial.worst < centre.worst:
                 trial.search_from([], _KICKS)
             gain, hoped = centre.worst - trial.worst, centre.worst - promised
@@ -172,5 +172,5 @@ class _Steps:
         self._asking += search.work - began
         self._recent = [outcome.scenario for outcome in outcomes[:_NEW]]
         for outcome in outcomes:
-            costs.cost(outcome.scenario)
+            costs.harm(outcome.scenario)
         return [o for o in outcomes if self._cuts.add(o.scenario, costs.outcomes(o.scenario))]
