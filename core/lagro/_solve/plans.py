@@ -111,6 +111,15 @@ class Plans:
         unbroken = (record for record in self._records.values() if math.isfinite(record.value))
         return self.best or min(unbroken, key=lambda record: record.value, default=None)
 
+    def cheapest(self, count: int) -> list[PlanRecord]:
+        """The cheapest few plans that are not `OPEN`."""
+        standing = (record for record in self._records.values() if record.state > PlanState.OPEN)
+        return sorted(standing, key=lambda record: record.value)[:count]
+
+    def bounded(self) -> list[PlanRecord]:
+        """The plans that have a certified bound."""
+        return [record for record in self._records.values() if record.bound < math.inf]
+
     def level(self, record: PlanRecord) -> float:
         """A bound that is at most this proves the plan's worst known cost."""
         return record.value + PROVED_MARGIN * self._gap.precision(record.value)

@@ -72,8 +72,8 @@ def _rules(claim: Claim) -> None:
     while moving := MovingRecourse.of(claim, response):
         ladder = Ladder(claim, moving)
         ladder.climb()
+        ascents = Ascents(claim, ladder.bilinear)
         if not ladder.survives and response is not None and len(failures) < _INTEGER_PARTS:
-            ascents = Ascents(claim, ladder.bilinear)
             if ladder.best and (point := ladder.best.root.point) is not None:
                 ascents.follow(ladder.best.relaxation.duals_of(point))
             ascents.search(_STARTS)
@@ -82,7 +82,9 @@ def _rules(claim: Claim) -> None:
                 if (response := _shared_integers(claim, failures)) is None:
                     return
                 continue
-        if not ladder.survives or len(moving.recourse.switches) == 0:
+        if ladder.survives and response is None:
+            ascents.search(len(ladder.bilinear.rate), min(search.clock.remaining, _WORK) / 4)
+        if not (ladder.survives and len(moving.recourse.switches)):
             ladder.bound_by_lps()
         ladder.climb_until_bounded()
         while (work := ladder.next_work) < min(search.clock.remaining, _WORK):

@@ -34,6 +34,7 @@ from lagro_toolkit.proofs.claim import Claim
 
 _MILP = "the dual program, with bounds on the duals that are proved for this plan"
 _TREE = "the dual program, by branching on its LP relaxation"
+_STARTS = 6  # ascents before the first LP
 _WEAK = 0.05  # a relaxation this far above the known cost gains little from a solver's cuts
 
 
@@ -85,8 +86,9 @@ def dual_program(claim: Claim) -> str | None:
     if ladder.bound_by_monotonicity():
         ladder.survives = not violated(claim)
         return _finished(ladder) if ladder.survives else None
-    ladder.climb()
     ascents = Ascents(claim, ladder.bilinear)
+    ascents.search(_STARTS)
+    ladder.climb()
     ascents.search(len(ladder.bilinear.rate), 2 * (search.work - start))
     binary = not search.form.real_scenarios and not len(moving.recourse.switches)
     if binary or not ladder.survives:

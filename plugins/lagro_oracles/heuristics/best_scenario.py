@@ -15,17 +15,18 @@ _QUICK = Request(gap=1e-2, node_limit=100, tight=True)
 
 
 class BestScenario:
-    """Greedy on a binary set. Where that finds no member: an LP, and a MILP if it is fractional."""
+    """A greedy pass on a binary set. Otherwise an LP, and a MILP if that is fractional."""
 
     def __init__(self, search: Search) -> None:
         self._search, self._set = search, search.form.uncertainty
-        rows = self._set.rows  # a greedy pass cannot leave an equation and come back to it
-        self._greedy = not search.form.real_scenarios and bool((rows.lower < rows.upper).all())
 
     def __call__(self, weights: Vector) -> Vector | None:
         """A member of the set with a high `weights @ ξ`, or None."""
-        if self._greedy and (greedy := self._set.best(weights)) is not None:
-            return greedy
+        if not self._search.form.real_scenarios:
+            greedy, rows = self._set.best(weights), self._set.rows
+            # A greedy pass cannot leave an equation and come back to it, so it may stay at 0.
+            if greedy is None or greedy.any() or (rows.lower < rows.upper).all():
+                return greedy
         models = self._models
         cost = -weights @ self._scenario.matrix / (np.abs(weights).max(initial=0) or 1)
         for model in models:
