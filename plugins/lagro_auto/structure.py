@@ -124,6 +124,13 @@ class Structure:
         return self.form.integer_recourse and not self.moves_sides
 
     @property
+    def sides_alone(self) -> bool:
+        """Whether the recourse is an LP, of which binary scenarios move nothing but the sides."""
+        return self.moves_only_sides and not (
+            self.form.integer_recourse or self.form.real_scenarios
+        )
+
+    @property
     def costs_alone(self) -> bool:
         terms = self.form.terms
         return terms is not None and bool(terms.in_cost.all()) and not len(self.form.switches)

@@ -72,7 +72,12 @@ SECOND_LOOKS = [Row("quick-blocks", lambda p: p.integer_plan)]
 # What `portfolio` runs side by side.
 PROVERS = [
     Row("adversary-tree", lambda p: p.interdicts_integers),
+    Row("neighbours", lambda p: p.sides_alone and p.form.network),
+    Row("dual-program", lambda p: p.sides_alone and p.form.network, share=1 / 2),
     Row("dual-program", lambda p: p.moves_only_sides and not p.costs_alone),
+    Row("lagrangian", lambda p: p.sides_alone and p.form.network, share=1 / 16, delay=0.5),
+    Row("lagrangian", lambda p: p.sides_alone, share=1 / 2, delay=0.1),
+    Row("neighbours", lambda p: p.sides_alone, share=1 / 4, delay=0.3),
     Row("lagrangian", lambda p: p.interdicts_integers, share=1 / 8, delay=0.3),
     Row("lagrangian", lambda p: p.proved_multipliers),
     Row("neighbours", lambda p: p.proved_multipliers, share=1 / 8, delay=0.3),
@@ -85,6 +90,7 @@ PROVERS = [
     Row("adversary-tree", lambda p: p.form.integer_recourse, share=1 / 8, delay=0.3),
     Row("block-listing", delay=0.05),
     Row("vertex-list"),
+    Row("cell-cover", lambda p: p.applies("dual-program"), share=1 / 16, delay=0.3),
     Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),
 ]
 

@@ -9,7 +9,7 @@ from lagro.arrays import Vector
 from lagro.contracts import Finding, Multiplier, MultiplierStrategy, Trait
 from lagro.program import Feature
 from lagro.search import Search
-from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
+from lagro_toolkit.proofs.adversary import confirmed, find_costliest, find_violation
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import indicator_dual_block
 
@@ -62,7 +62,7 @@ class Bilinear(Doubling):
         worst, latest = search.worst_known(plan), self._latest(search)
         if worst.value > before and worst.response is not None:
             latest.value = max(latest.value, _needed(search, plan, worst.scenario, worst.response))
-        return trusted(Claim(search, plan), bound, "the bilinear check")
+        return confirmed(Claim(search, plan, threshold), bound, "the bilinear check")
 
 
 def _needed(search: Search, plan: Vector, scenario: Vector, response: Vector) -> float:

@@ -26,7 +26,6 @@ _MARGIN = 0.1  # of a parameter's range, that each side of a split keeps
 _FOLLOWED = 10  # an ascent starts from one piece in this many
 _MOST_CUTS = 300  # on the way to one piece: only rounding can need more
 _PRIOR = 0.1  # the weight of the mean drop in a column's estimate, against one split of its own
-OPT = {"pseudo": 1, "mid": 0.0, "order": 1}
 
 
 @frozen
@@ -132,16 +131,13 @@ class Tree:
             low, margin = piece.lower[parameter], _MARGIN * width[worst]
             at = np.clip(u[parameter], low + margin, low + width[worst] - margin)
             return [_Branch(half) for half in self._relaxation.halves(piece, parameter, at)]
-        at = point[rate]
-        if (span := piece.upper[rate] - piece.lower[rate]) < math.inf:
-            at += OPT["mid"] * (piece.lower[rate] + span / 2 - at)
-        halves = self._relaxation.halves(piece, rate, at)
+        halves = self._relaxation.halves(piece, rate, point[rate])
         return [_Branch(half, side, rate, excess[worst]) for side, half in enumerate(halves)]
 
     def _promise(self) -> Vector:
         """For each column, how far a split has lowered both sides for each unit of excess."""
         drops, excesses = self._drops, self._excesses
-        if not drops.any(axis=1).all() or not OPT["pseudo"]:
+        if not drops.any(axis=1).all():
             return np.ones(drops.shape[1])
         mean = drops.sum(axis=1, keepdims=True) / excesses.sum(axis=1, keepdims=True)
         prior = _PRIOR * excesses[excesses > 0].mean()
@@ -153,4 +149,4 @@ class Tree:
         below = min(math.floor(u[column]), piece.upper[column] - 1)
         sides = enumerate(piece.sides(column, below, below + 1))
         parts = [_Branch(part, side, column, excess) for side, part in sides]
-        return parts if u[column] - below > 0.5 or OPT["order"] == 2 else parts[::-1]
+        return parts if u[column] - below > 0.5 else parts[::-1]

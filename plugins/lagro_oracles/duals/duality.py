@@ -10,9 +10,9 @@ from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.program import Feature
 from lagro_oracles.duals.dual_program import DualProgram
-from lagro_oracles.duals.products import ProductOracle, confirmed, moves_only_sides
+from lagro_oracles.duals.products import ProductOracle, moves_only_sides
 from lagro_toolkit.dual_program.plan_rates import proved_multiplier
-from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
+from lagro_toolkit.proofs.adversary import confirmed, find_costliest, find_violation, trusted
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import indicator_dual_block
 

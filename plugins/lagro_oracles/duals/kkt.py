@@ -15,9 +15,9 @@ from lagro.program import Feature
 from lagro_oracles.duals.dual_program import dual_program
 from lagro_oracles.duals.kkt_conditions import Limits, elastic_kkt_block, kkt_block
 from lagro_oracles.duals.polytope_conditions import costliest_point
-from lagro_oracles.duals.products import ProductOracle, confirmed
+from lagro_oracles.duals.products import ProductOracle
 from lagro_toolkit.dual_program.moving_recourse import MovingRecourse
-from lagro_toolkit.proofs.adversary import find_costliest, find_violation, trusted
+from lagro_toolkit.proofs.adversary import confirmed, find_costliest, find_violation, trusted
 from lagro_toolkit.proofs.claim import Claim
 
 
@@ -51,7 +51,7 @@ class Kkt(ProductOracle):
         return (
             claim.finding()
             if claim.refuted
-            else confirmed(claim, claim.level, "the KKT conditions")
+            else confirmed(claim, claim.level, "the KKT conditions", dual_program)
         )
 
     def on_binaries(self, claim: Claim) -> Finding:

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from typing import Literal
 
-from attrs import evolve, field, frozen, validators
+from attrs import field, frozen, validators
 
 from lagro.arrays import Vector
 from lagro.contracts import Backend, Finding, Oracle, Trait
@@ -12,11 +12,9 @@ from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
 from lagro.program import Feature
 from lagro.search import Search
-from lagro_oracles.duals.dual_program import DualProgram, dual_program
+from lagro_oracles.duals.dual_program import DualProgram
 from lagro_oracles.responses.enumeration import Enumeration
-from lagro_toolkit.dual_program.plan_rates import proved_multiplier
 from lagro_toolkit.proofs.claim import Claim
-from lagro_toolkit.proofs.response_tree import response_tree
 
 WORST = "Return the very worst scenario, not the first that exceeds the threshold."
 
@@ -90,25 +88,3 @@ class ProductOracle(Oracle):
                 else f"{supply}, or use {lacking}"
             )
         return None if self.big_m is not None or self.bounded(form) else supply
-
-
-def confirmed(claim: Claim, bound: float, program: str) -> Finding:
-    """The finding of a program that has no bounds on its duals, and so may overlook a scenario.
-
-    Its word counts if bounds are proved for the plan. Otherwise another proof must agree.
-    """
-    search = claim.search
-    claim = Claim(search, claim.plan, claim.threshold)
-    if claim.refuted or bound > claim.level + search.precision(claim.level):
-        return Finding(bound=bound)
-    real = search.form.real_scenarios
-    if (
-        not real
-        and (proved := proved_multiplier(search, claim.plan))
-        and claim.trusts(proved.values)
-    ):
-        return Finding(bound=bound, certificate=program)
-    found = claim.settle(dual_program if real else response_tree)
-    return evolve(
-        found, certificate=found.certificate and f"{program}, confirmed by {found.certificate}"
-    )

@@ -5,8 +5,10 @@ recourse at the scenario that it finds, and gives the program that response's in
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from attrs import evolve
 
 from lagro.arrays import Vector
 from lagro.contracts import Finding
@@ -17,7 +19,7 @@ from lagro.formulation.recourse import Recourse
 from lagro.program import Purpose
 from lagro.search import Search
 from lagro.tolerances import CLAIM_TOLERANCE, FEASIBLE, HIDDEN_SHARE, HUGE_COST
-from lagro_toolkit.dual_program.plan_rates import plan_rates
+from lagro_toolkit.dual_program.plan_rates import plan_rates, proved_multiplier
 from lagro_toolkit.proofs.adversary_program import AdversaryProgram, Block
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.duals import violation_block
@@ -143,7 +145,8 @@ def costliest(
     """`find_costliest` for a claim. With a `certificate`, the claim gets each bound on the way."""
     known = claim.known.value
     cap = known + 100 * max(abs(known), 1) if capped else math.inf
-    program = AdversaryProgram(claim, block, cap=cap, purpose=purpose)
+    certificate = None if capped else certificate
+    program = AdversaryProgram(claim, block, cap=cap, purpose=purpose, certificate=certificate)
     if not program.start():
         return math.inf
     patience = _PATIENCE
@@ -157,7 +160,7 @@ def costliest(
             enough = max(claim.threshold, claim.level)
             candidate = candidate or program.solve(above, enough, precision / 2)
         finally:
-            if certificate and not capped:
+            if certificate:
                 claim.offer(max(program.bound, program.excluded), certificate)
         if candidate is None:
             return max(above, program.excluded)
@@ -186,3 +189,22 @@ def trusted(
 ) -> Finding:
     """The same, and also only a belief if a multiplier, or a dual of this solve, is huge."""
     return Finding(bound=bound, certificate=certificate if claim.trusts(multipliers) else None)
+
+
+def confirmed(
+    claim: Claim, bound: float, program: str, by: Callable[[Claim], str | None] = response_tree
+) -> Finding:
+    """The finding of a program that has no bounds on its duals, and so may overlook a scenario.
+
+    Its word counts if multipliers are proved for the plan. Otherwise another proof must agree.
+    """
+    search = claim.search
+    claim = Claim(search, claim.plan, claim.threshold)
+    if claim.refuted or bound > claim.level + search.precision(claim.level):
+        return Finding(bound=bound)
+    proved = None if search.form.real_scenarios else proved_multiplier(search, claim.plan)
+    if proved and claim.trusts(proved.values):
+        return Finding(bound=bound, certificate=program)
+    found = claim.settle(by)
+    words = found.certificate and f"{program}, confirmed by {found.certificate}"
+    return evolve(found, certificate=words)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.clock import Stopped
@@ -17,7 +17,7 @@ from lagro.errors import SolverError, Unproved
 from lagro.formulation.algebra import Affine, Builder
 from lagro.formulation.recourse import Recourse
 from lagro.formulation.scenarios import distance
-from lagro.program import Ending, Purpose, Request, Solution
+from lagro.program import Ending, Purpose, Request, Solution, Standing
 from lagro.search import Outcome
 from lagro.tolerances import FEASIBLE, HUGE_COST
 from lagro_toolkit.proofs.claim import Claim
@@ -53,12 +53,15 @@ class AdversaryProgram:
         cap: float = math.inf,
         relaxed: bool = False,
         purpose: Purpose = Purpose.ORACLE,
+        certificate: str | None = None,
     ) -> None:
         """`from_cost` makes a block's value out of a remainder's cost, where that is linear.
 
         If `relaxed`, `ξ` stays continuous for as long as it comes out whole anyway. The solver
-        then branches on the block's own integers alone.
+        then branches on the block's own integers alone. With a `certificate`, the claim gets each
+        bound that a solve reaches, and the scheduler sees the progress.
         """
+        self._certificate = certificate
         self._claim, self._search = claim, claim.search
         self._block, self._from_cost, self._purpose = block, from_cost, purpose
         form = claim.search.form
@@ -118,8 +121,16 @@ class AdversaryProgram:
         program = self._builder.program(-self._value, self._purpose)
         program.columns.integer[self._scenario.matrix.indices] = not self._relaxed
         model = self._search.load(program)
+
+        def report(standing: Standing) -> bool:
+            bound = max(shift - min(standing.bound, request.cutoff), self.excluded)
+            # The last step is left to the end of the solve, whose answer is checked.
+            if self._certificate and bound > max(self._claim.level, shift - request.cutoff):
+                self._claim.offer(bound, self._certificate)
+            return False
+
         try:
-            solution = model.solve(request)
+            solution = model.solve(evolve(request, watcher=report if self._certificate else None))
         except Stopped as stop:
             self.bound = min(self.bound, shift - stop.bound)
             raise
