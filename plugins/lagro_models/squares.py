@@ -16,7 +16,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.errors import InputError
 from lagro.formulation.algebra import diagonal, picking, widened
-from lagro.problem import Approximation, Constraints, Formula, Problem, Stage, Variables
+from lagro.problem import Approximation, Constraints, Formula, Problem, Products, Stage, Variables
 from lagro_toolkit.ranges import implied_bounds
 
 _FIRST_FOLDS = 8  # leave 4e-6 of q w², which the default gap covers unless bounds are loose
@@ -87,13 +87,29 @@ def _ranges(problem: Problem, columns: Indices) -> tuple[Vector, Vector]:
     ]
     found = sure
     if np.isinf(sure).any():
-        found = np.array(implied_bounds(problem, np.arange(matrix.shape[0])))[:, columns]
+        found = np.array(_bounds_by_all_rows(problem))[:, columns]
     for side, k in np.argwhere(np.isinf(found))[:1]:
         name, word = problem.variables.names[columns[k]], ("a lower", "an upper")[side]
         raise InputError(f"The objective has the square of {name!r}, so give it {word} bound.")
     width = np.maximum(found[1] - found[0], 0)
     lower, upper = np.where(np.isinf(sure), found + np.outer([-1, 1], width), sure)
     return lower, np.maximum(lower, upper)
+
+
+def _bounds_by_all_rows(problem: Problem) -> tuple[Vector, Vector]:
+    """Each product, as in `make ≤ capacity · on`, counts with the range that its factors allow."""
+    rows, terms = problem.constraints, problem.products
+    every = np.arange(len(rows.names))
+    box = np.array(implied_bounds(problem, every))
+    with np.errstate(invalid="ignore"):
+        ends = terms.coefficient * box[:, None, terms.parameter] * box[None, :, terms.variable]
+    ends[np.isnan(ends)] = 0  # an unbounded factor times 0
+    least, most = (
+        np.bincount(terms.row + 1, end(ends, axis=(0, 1)), len(every) + 1)[1:]  # less the objective
+        for end in (np.min, np.max)
+    )
+    sides = evolve(rows, lower=rows.lower - most, upper=rows.upper - least)
+    return implied_bounds(evolve(problem, constraints=sides, products=Products()), every)
 
 
 def _refined(rest: _Rest, problem: Problem, error: float) -> Problem:

@@ -159,6 +159,16 @@ def test_squares_on_any_range(bounds, integer):
     assert solved(m, m.x[0]).objective == pytest.approx(least, rel=1e-4)
 
 
+def test_a_square_that_only_a_product_bounds():
+    m = pyo.ConcreteModel()
+    m.on, m.make = pyo.Var(within=pyo.Binary), pyo.Var(bounds=(0, None))
+    m.most = pyo.Param(initialize=10, mutable=True)
+    m.limit = pyo.Constraint(expr=m.make <= m.most * m.on)
+    m.cost = pyo.Objective(expr=5 * m.on + m.make**2 - 30 * m.make)
+    result = solved(m, m.on, lagro.deviate(m.most, 0.2))
+    assert result.objective == pytest.approx(5 + 64 - 240, rel=1e-4)
+
+
 def test_a_square_that_is_not_convex_or_not_separable_is_refused():
     m = pyo.ConcreteModel()
     m.x = pyo.Var([1, 2], bounds=(0, 1))

@@ -85,7 +85,7 @@ def test_scenarios_go_in_and_come_out_in_the_data_s_own_values(m):
     assert result.worst_case == {"cap[a]": 0, "cap[b]": 60}
     assert result.worst_scenarios[0].scenario == {"cap[a]": 0}
     assert set(result.response) == {"short", "make[a]", "make[b]"}
-    half = {"cap[a]": 60, "cap[b]": 30}
+    half = {"cap[b]": 30}
     assert lagro.evaluate(problem, {"backup": 0}, scenario=half).objective == 590
     with pytest.raises(lagro.InputError, match="outside the uncertainty set"):
         lagro.evaluate(problem, {"backup": 0}, scenario={"cap[a]": 20, "cap[b]": 30})

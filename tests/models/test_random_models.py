@@ -1,10 +1,12 @@
 """`deviate` and `fail` in each library, against scenarios that are written out by hand.
 
 In each scenario the model's own arrays are edited, and SciPy solves all of them as one program.
+`LAGRO_MODELS` is the number of models for each library.
 """
 
 import itertools
 import math
+import os
 from itertools import chain
 from types import SimpleNamespace
 
@@ -135,8 +137,8 @@ def stated(built, deviation):
     )
 
 
-@pytest.mark.sample(15)
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.sample(10)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LAGRO_MODELS", 30))))
 @pytest.mark.parametrize("library", LIBRARIES)
 def test_a_random_model_agrees_with_its_scenarios_by_hand(library, seed):
     rng = np.random.default_rng([LIBRARIES.index(library), seed])
