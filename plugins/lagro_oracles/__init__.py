@@ -31,7 +31,6 @@ def lagro_oracles() -> list[type[Oracle]]:
         Blocks,
         CellCover,
         Enumeration,
-        Neighbours,
         Repair,
         ResponseTree,
         VertexList,
@@ -41,5 +40,6 @@ def lagro_oracles() -> list[type[Oracle]]:
         # Earlier names
         Alternation,
         BoundedDuals,
+        Neighbours,
         PolytopeKkt,
     ]

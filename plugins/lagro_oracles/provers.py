@@ -1,6 +1,5 @@
 """The exact oracles that need no multiplier."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -13,7 +12,6 @@ from lagro.program import Feature
 from lagro.search import Search
 from lagro_oracles.responses.adversary_tree import adversary_tree
 from lagro_oracles.responses.listing import enumeration
-from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_tree import response_tree
@@ -53,19 +51,6 @@ def _halving(claim: Claim) -> None:
 
 
 @frozen
-class _Listing(Prover):
-    limit: int = field(
-        default=_LONGEST_LIST,
-        validator=validators.gt(0),
-        metadata={"help": "The most scenarios to list for one plan."},
-    )
-
-    def _settle(self, claim: Claim, *proofs: Callable[..., str | None]) -> Finding:
-        """Try these proofs, and then solve every scenario."""
-        return claim.settle(*(partial(each, limit=self.limit) for each in (*proofs, enumeration)))
-
-
-@frozen
 class ResponseTree(Prover):
     """Branches only on the parameters that would break a response within the worst known cost.
 
@@ -97,7 +82,7 @@ class AdversaryTree(Prover):
 
 
 @frozen
-class Repair(_Listing):
+class Repair(Prover):
     """Covers most of a list of scenarios by small repairs of a central response.
 
     It is quick where a parameter switches only a few columns.
@@ -106,19 +91,19 @@ class Repair(_Listing):
     name = "repair"
     traits = frozenset({Trait.AUXILIARIES})
 
+    limit: int = field(
+        default=_LONGEST_LIST,
+        validator=validators.gt(0),
+        metadata={"help": "The most scenarios to list for one plan."},
+    )
+
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        return self._settle(Claim(search, plan, threshold), repair)
+        proofs = (partial(proof, limit=self.limit) for proof in (repair, enumeration))
+        return Claim(search, plan, threshold).settle(*proofs)
 
 
 @frozen
-class Neighbours(_Listing):
-    """Solves a few scenarios, and bounds the rest by what swapping two parameters can cost.
-
-    It is quick where uncertain demands can be moved at a bounded cost. Elsewhere it is `repair`.
-    """
+class Neighbours(Repair):
+    """An earlier name of `repair`."""
 
     name = "neighbours"
-    traits = frozenset({Trait.AUXILIARIES})
-
-    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
-        return self._settle(Claim(search, plan, threshold), neighbours, repair)
