@@ -87,6 +87,7 @@ PROVERS = [
     Row("lagrangian", share=1 / 8, delay=0.1),
     Row("response-tree", lambda p: p.linear_responses, share=1 / 32, delay=0.3),
     Row("response-tree", share=1 / 8, delay=0.01),
+    Row("adversary-tree", lambda p: p.linear_responses, delay=0.5),
     Row("adversary-tree", lambda p: p.has_auxiliaries),
     Row("adversary-tree", lambda p: p.form.integer_recourse, share=1 / 8, delay=0.3),
     Row("block-listing", delay=0.05),
@@ -96,4 +97,8 @@ PROVERS = [
 ]
 
 # What `portfolio` asks for a quick bound when the time is nearly up.
-BOUNDS = [Row("response-tree"), Row("affine-rule")]
+BOUNDS = [
+    Row("adversary-tree", lambda p: p.form.integer_recourse and p.proved_multipliers),
+    Row("response-tree"),
+    Row("affine-rule"),
+]

@@ -1,5 +1,6 @@
 """The exact oracles that need no multiplier."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -29,10 +30,13 @@ class Prover(Oracle):
         """One response for all scenarios, and then a tree of responses for ever lower limits."""
         if search.form.real_scenarios:  # these arguments are about binaries
             return Finding()
-        claim = Claim(search, plan)
-        with suppress(Stopped):
-            claim.settle(_static, _halving, work=_BOUND_WORK)
-        return Finding() if claim.known.infeasible else claim.best
+        return _bound(Claim(search, plan), _halving)
+
+
+def _bound(claim: Claim, proof: Callable[[Claim], str | None]) -> Finding:
+    with suppress(Stopped):
+        claim.settle(_static, proof, work=_BOUND_WORK)
+    return Finding() if claim.known.infeasible else claim.best
 
 
 def _static(claim: Claim) -> None:
@@ -79,6 +83,12 @@ class AdversaryTree(Prover):
 
     def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
         return Claim(search, plan, threshold).settle(adversary_tree)
+
+    def bound(self, search: Search, plan: Vector) -> Finding:
+        """The tree's own bound, where it has one."""
+        if search.form.real_scenarios or not search.dual_bounds.complete:
+            return Prover.bound(self, search, plan)
+        return _bound(Claim(search, plan), adversary_tree)
 
 
 @frozen

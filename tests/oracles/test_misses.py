@@ -80,11 +80,8 @@ def test_the_lost_stock_is_found_or_nothing_is_proved(kind, prover, source, dept
     problem, worst = doubling(kind, source, depth, penalty), 100 * penalty if penalty else math.inf
     result = lagro.evaluate(problem, {"stored": 300}, oracle=prover, prover=prover)
     assert result.worst_case_bound >= worst * (1 - 1e-4), result.certificate
-    if (
-        depth < 40
-        and prover not in ("lagrangian", "cell-cover")
-        and (kind, source) != ("polytope", "integers")
-    ):
+    by_cells = prover == "cell-cover" or (kind, source) == ("polytope", "integers")
+    if depth < 40 and prover != "lagrangian" and not by_cells:
         assert result.status == ("optimal" if penalty else "infeasible"), result.message
         assert result.objective == pytest.approx(worst)
 
