@@ -9,6 +9,7 @@ from lagro.program import Rows
 
 _ON_PLANE = 1e-11  # in the unit box, from a plane whose largest coefficient is 1
 _PAIRS_AT_ONCE = 4_000_000
+_TESTS = 5000  # in one cut, for each vertex of the limit: a few tenths of a second in all
 _USUAL_LIMIT, _USUAL_SIZE = 20_000, 200  # so many vertices of this size fill 32 MB
 
 
@@ -45,7 +46,10 @@ class Hull:
         return hull and Hull(np.clip(hull.vertices, 0, 1), hull.on)
 
     def cut(self, normal: Vector, side: float, limit: int) -> "Hull | None":
-        """The part with `normal @ u ≤ side`, or None if that has more than `limit` vertices."""
+        """The part with `normal @ u ≤ side`, or None if that has more than `limit` vertices.
+
+        It is also None if the vertices are so degenerate that finding their edges would take long.
+        """
         excess = (self.vertices @ normal - side) / (np.abs(normal).max(initial=0) or 1)
         inside, outside = np.flatnonzero(excess < -_ON_PLANE), np.flatnonzero(excess > _ON_PLANE)
         if not len(outside):
@@ -54,9 +58,13 @@ class Hull:
         points, marks = [self.vertices[kept]], [self.on[kept]]
         step = max(_PAIRS_AT_ONCE // len(excess), 1)
         for start in range(0, len(outside), step):
-            inner, outer = self._edges(inside, outside[start : start + step])
-            if sum(map(len, points)) + len(inner) > limit:
+            some = outside[start : start + step]
+            edges = self._edges(
+                inside, some, _TESTS * max(limit, _USUAL_LIMIT) * len(some) / len(outside)
+            )
+            if edges is None or sum(map(len, points)) + len(edges[0]) > limit:
                 return None
+            inner, outer = edges
             share = excess[inner] / (excess[inner] - excess[outer])
             direction = self.vertices[outer] - self.vertices[inner]
             points.append(self.vertices[inner] + share[:, None] * direction)
@@ -66,8 +74,13 @@ class Hull:
         on_plane[: len(kept)] = excess[kept] >= -_ON_PLANE
         return Hull(vertices, np.column_stack([np.vstack(marks), on_plane]))
 
-    def _edges(self, some: Indices, others: Indices) -> tuple[Indices, Indices]:
-        """Two vertices span an edge if no third lies on all the planes that they share."""
+    def _edges(
+        self, some: Indices, others: Indices, tests: float
+    ) -> tuple[Indices, Indices] | None:
+        """Two vertices span an edge if no third lies on all the planes that they share.
+
+        It returns None if that takes more than so many tests of a pair against a third vertex.
+        """
         on, size = self.on, self.vertices.shape[1]
         one, other = np.nonzero(on[some] @ on[others].T >= size - 1)
         one, other = some[one], others[other]
@@ -75,6 +88,8 @@ class Hull:
         simple = on.sum(axis=1) == size
         edge = simple[one] | simple[other]
         doubtful, step = np.flatnonzero(~edge), max(_PAIRS_AT_ONCE // len(on), 1)
+        if len(doubtful) * len(on) > tests:
+            return None
         for start in range(0, len(doubtful), step):
             pairs = doubtful[start : start + step]
             shared = on[one[pairs]] * on[other[pairs]]
