@@ -120,6 +120,10 @@ class Plans:
         """The plans that have a certified bound."""
         return [record for record in self._records.values() if record.bound < math.inf]
 
+    def worst_scenarios(self) -> list[Vector]:
+        """The worst known scenario of each plan."""
+        return [record.worst[0][1] for record in self._records.values() if record.worst]
+
     def level(self, record: PlanRecord) -> float:
         """A bound that is at most this proves the plan's worst known cost."""
         return record.value + PROVED_MARGIN * self._gap.precision(record.value)

@@ -58,7 +58,8 @@ def open_search(search: LiveSearch) -> Conclusion | None:
             raise Imprecise("The search for an improving direction failed.")
         if best.record.value < -DESCENT:
             return _unbounded(search, rays, best.record)
-        for scenario in rays.scenarios:
+        # A master of cuts need not remember the scenarios that its cuts came from.
+        for scenario in [*rays.scenarios, *rays.plans.worst_scenarios()]:
             search.remember(scenario)
         relaxed = _relaxation(search)
     if relaxed.ending == Ending.UNBOUNDED:
