@@ -206,6 +206,7 @@ class Result:
                 "objective",
                 number(self.objective) + ("" if self.objective_proved else " (unproved)"),
             ),
+            ("criterion", self.criterion.get("name")),
             ("at worst", bounded and number(self.worst_case_bound)),
             ("bound", not only_evaluated and number(self.bound)),
             ("gap", not only_evaluated and math.isfinite(self.gap) and percent(self.gap)),

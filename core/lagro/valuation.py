@@ -25,10 +25,10 @@ from scipy import sparse
 
 from lagro.arrays import Indices, Vector
 from lagro.component import Trait
-from lagro.formulation.algebra import Affine, Builder, stacked, widened
+from lagro.formulation.algebra import Affine, Builder, diagonal, scaled_rows, stacked, widened
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.problem import Problem
-from lagro.program import Program, Rows
+from lagro.program import Columns, Program, Rows
 
 _NOTHING = Affine.fixed([])
 
@@ -130,20 +130,41 @@ class Valuation:
         )
         return np.stack([slope, np.maximum(spread, 0)])
 
-    def scaled(self, factor: float) -> Valuation:
-        """The same for losses that are multiplied by `factor`. With 0, only directions are left."""
+    def units(self, box: Vector) -> Vector:
+        """For each column, the unit in which a price changes an allowance by about 1 over a box."""
+        far = 0.0 if self.distances is None else self.distances.max(initial=0)
+        reach = np.zeros(self.width)
+        for price, sizes in (
+            (self.slope, abs(box).max(axis=0)),
+            (self.spread, box[1] - box[0]),
+            (self.toll, np.array([far])),
+        ):
+            if price is not None:
+                terms = scaled_rows(abs(widened(price.matrix, self.width)), sizes).tocoo()
+                np.maximum.at(reach, terms.col, terms.data)
+        return 1 / np.where(reach > 0, reach, 1)
+
+    def scaled(self, factor: float, units: Vector | None = None) -> Valuation:
+        """The same for losses that are multiplied by `factor`, with its columns in these units.
+
+        With a factor of 0, only directions are left.
+        """
 
         def times(values: Vector) -> Vector:
             finite = np.isfinite(values)
             return np.where(finite, factor * np.where(finite, values, 0), values)
 
-        columns, rows = self.program.columns, self.program.rows
+        old, rows = self.program.columns, self.program.rows
+        units = np.ones(self.width) if units is None else units
+        each = diagonal(self.width, units)
         program = Program(
-            evolve(columns, lower=times(columns.lower), upper=times(columns.upper)),
-            Rows(rows.matrix, times(rows.lower), times(rows.upper)),
+            Columns(
+                old.cost * units, times(old.lower) / units, times(old.upper) / units, old.integer
+            ),
+            Rows(rows.matrix @ each, times(rows.lower), times(rows.upper)),
         )
         parts = {
-            name: Affine(part.matrix, factor * part.constant)
+            name: Affine(widened(part.matrix, self.width) @ each, factor * part.constant)
             for name in ("fixed", "roaming", "slope", "spread", "toll")
             if (part := getattr(self, name)) is not None
         }

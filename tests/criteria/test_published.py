@@ -8,6 +8,7 @@ import pytest
 import lagro
 from lagro.testing.builder import ProblemBuilder
 from lagro_criteria import Wasserstein
+from truth.criteria import Truth
 
 
 def server_location(stem):
@@ -57,11 +58,16 @@ def test_the_published_optimum(data, kind, optimum):
     stem = data / "dro" / f"sslp_5_25_15_{kind}"
     problem, scenarios = server_location(stem)
     radius, count, weights, *distances = stem.with_suffix(".dro").read_text().split()
+    options = {"radius": float(radius), "distances": np.loadtxt(distances, delimiter=",").T}
+    weights, count = np.loadtxt([weights], delimiter=","), int(count)
     result = lagro.solve(
         problem,
-        criterion=Wasserstein(float(radius), distances=np.loadtxt(distances, delimiter=",").T),
-        samples=scenarios[: int(count)],
-        weights=np.loadtxt([weights], delimiter=","),
+        criterion=Wasserstein(**options),
+        samples=scenarios[:count],
+        weights=weights,
         gap=1e-6,
     )
-    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=5e-6))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-5))
+    if kind == "CC":  # the published value is 0.001 below that of the extensive form
+        truth = Truth(problem, "wasserstein", options, problem.scenarios[:count], weights)
+        assert result.objective == pytest.approx(truth.optimum(), rel=1e-6)

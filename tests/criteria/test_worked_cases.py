@@ -60,6 +60,43 @@ def test_a_maximiser_gets_values_and_gives_a_cap_in_its_own_sense():
     assert lagro.solve(problem, criterion="regret").objective == pytest.approx(-12, 1e-4)
 
 
+@pytest.mark.sample(3)
+@pytest.mark.parametrize("money", [1e-6, 1e7])
+@pytest.mark.parametrize("unit", [1e-9, 1e-4, 1e8])
+def test_units_change_nothing(unit, money):
+    s = ProblemBuilder()
+    s.plan("stock", 2 * money, upper=math.inf, integer=False)
+    s.recourse("rush", 5 * money)
+    s.row({"stock": 1, "rush": 1, s.uncertain("demand", 0, 10 * unit): -1 / unit}, lower=0)
+    days = [{"demand": day["demand"] * unit} for day in DAYS]
+    moments = Moments({"demand": 5 * unit}, {"demand": 2 * unit})
+    for criterion, value in (Wasserstein(0.2 * unit), 15.5), (moments, 15), (Regret(), 12):
+        result = lagro.solve(s.problem(), criterion=criterion, samples=days)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(value * money, 2e-4))
+
+
+def test_a_variable_that_only_describes_the_set_may_have_a_moment():
+    """`size ≥ |move|` with a mean size of 1 leaves the adversary free to make the moves 1."""
+    s = ProblemBuilder()
+    move, size = s.uncertain("move", -2, 2), s.uncertain("size", 0, 2)
+    for sign in (1, -1):
+        s.row({size: 1, move: sign}, lower=0)
+    s.row({s.recourse("fix", 3): 1, move: -1}, lower=0)
+    for means, value in ({size: 1}, 3), ({size: (1.5, 2), move: -2}, 0), ({size: 2, move: 0}, 3):
+        assert lagro.solve(s.problem(), criterion=Moments(means)).objective == pytest.approx(value)
+
+
+def test_a_guard_that_disarms_a_failure():
+    """A cut road takes 11 and not 1. Guarding it costs 3, and pays once cuts are likely enough."""
+    s = ProblemBuilder()
+    s.plan("guard", 3)
+    s.recourse("use", 1, lower=1, upper=2)
+    s.cost |= {f"{s.parameter('cut')}*use": 10, "cut*guard*use": -10}
+    for radius, value in (0.1, 2), (0.5, 4):
+        result = lagro.solve(s.problem(), criterion=Wasserstein(radius))
+        assert result.objective == pytest.approx(value)
+
+
 def test_a_worst_distribution_that_no_scenario_attains():
     """A demand of 2 takes one truck. Half of the days are moved to just above 3, and take two."""
     s = ProblemBuilder()

@@ -123,9 +123,12 @@ class Appraisal:
         return [Outcome(record.worst[0][1], record.value)]
 
     def prove(self, record: PlanRecord, threshold: float, verify: bool) -> bool:
-        return self._appraise(
-            record, max(threshold, self._search.plans.level(record)), Effort.PROOF
-        )
+        clock, threshold = self._search.clock, max(threshold, self._search.plans.level(record))
+        start = clock.elapsed
+        try:
+            return self._appraise(record, threshold, Effort.PROOF)
+        finally:
+            record.proof_seconds += clock.elapsed - start
 
     def bound(self, record: PlanRecord) -> None:
         """There is no bound that is quicker than the proof."""

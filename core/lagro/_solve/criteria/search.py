@@ -87,7 +87,7 @@ class Goal:
         form, rewritten = formed(anywhere, frozenset(Trait) - {Trait.AUXILIARIES}, dispatcher.load)
         form = presolved(form.with_fact(retry) if retry else form, pipeline, dispatcher)
         plain = not form.real_scenarios and form.uncertainty.size == samples.shape[1]
-        scaled = valuation.scaled(1 / abs(form.units.cost))
+        scaled = valuation.scaled(1 / abs(form.units.cost), valuation.units(region.box))
         limits = Limits(scaled, region.of_binaries if plain else None)
         form = form.with_fact(limits)
         ours = assemble(

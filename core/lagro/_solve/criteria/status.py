@@ -131,11 +131,12 @@ def _unbounded(setup: Setup, search: CriterionSearch, ray: dict[str, float]) -> 
     valuation = search.goal.valuation
     free = evolve(valuation.program.columns, cost=np.zeros(valuation.width))
     valuation = evolve(valuation, program=evolve(valuation.program, columns=free))
-    aside = _aside(setup, setup.problem, valuation)  # its form is the same as this one
+    aside = _aside(setup, setup.problem, valuation)
     survivor = optimum(aside)
     if survivor.record is None:
         return survivor
-    record = PlanRecord(survivor.record.plan, [(-math.inf, survivor.record.worst[0][1])])
+    plan = setup.naming.read_plan(aside.naming.plan(survivor.record.plan))
+    record = PlanRecord(plan, [(-math.inf, survivor.record.worst[0][1])])
     moved = {name: step for name, step in ray.items() if abs(step) > DESCENT}
     along = f"along {terms(moved, most=8)}" if moved else "in the response"
     certificate = "a plan that survives every scenario, and a ray that improves the value"
