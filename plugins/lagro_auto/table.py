@@ -33,7 +33,7 @@ MASTERS = [
     Row("sample-copies", lambda p: p.copied_entries <= 20_000 or not p.applies("sample-cuts")),
     Row("sample-cuts", lambda p: p.copied_entries > 20_000),
     Row("sample-cuts", delay=0.15),
-    Row("sample-copies", lambda p: p.form.real_scenarios and p.copied_entries <= 1e6, delay=1.0),
+    Row("sample-copies", lambda p: p.form.real_scenarios and p.copied_entries <= 1e5, delay=1.0),
     Row("sample-copies", share=1 / 32, delay=5.0),
     Row("branch-on-sizes", lambda p: p.strong_cuts),
     Row("branch-on-counts", lambda p: p.strong_cuts and not p.applies("branch-on-sizes")),

@@ -7,6 +7,7 @@ Then the master problem does not grow with the number of samples.
 """
 
 from collections.abc import Iterator
+from enum import IntEnum
 
 import numpy as np
 from attrs import frozen
@@ -15,6 +16,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.algebra import Affine, picking, stacked, widened
 from lagro.formulation.intervals import entry_rows
+from lagro.formulation.variations import alike
 from lagro.program import Rows
 from lagro.search import Search
 from lagro.valuation import Limits, Valuation, one_below_another
@@ -26,6 +28,15 @@ from lagro_toolkit.master import MasterProblem
 # that 8 left open at 10 s. Without, 8 were twice as fast as 64.
 _GROUPS, _PRICED_GROUPS = 8, 64
 _PROBES = 12  # LPs that refresh the pool, before those of all blocks are solved
+
+
+class Depth(IntEnum):
+    """Which LPs may be solved to find a cut: none, a few, one for each block, or for each limit."""
+
+    POOL = 0
+    PROBES = 1
+    BLOCKS = 2
+    LIMITS = 3
 
 
 @frozen(eq=False)
@@ -70,11 +81,8 @@ class Blocks:
         self._attacks = Attacks.of(search, limits, pool)
         self._known: tuple[bytes, dict[bytes, Vector]] = b"", {}
 
-    def cuts(self, values: Vector, point: Vector, slack: float, depth: int) -> Rows | None:
-        """Rows that these values of the master's columns miss by more than `slack`, in all.
-
-        At a `depth` of 0 only the pool is asked. At 1 a few LPs are solved too, and at 2 all.
-        """
+    def cuts(self, values: Vector, point: Vector, slack: float, depth: Depth) -> Rows | None:
+        """Rows that these values of the master's columns miss by more than `slack`, in all."""
         if self._known[0] != point.tobytes():
             self._known = point.tobytes(), {}
         for candidates, duals in self._tries(values, point, depth):
@@ -82,25 +90,29 @@ class Blocks:
                 return rows
         return None
 
+    def programs(self, point: Vector) -> int:
+        """How many LPs the fixed blocks take at a point."""
+        return len(alike(self._search.form, point, self._fixed.scenarios)[0])
+
     def _tries(
-        self, values: Vector, point: Vector, depth: int
+        self, values: Vector, point: Vector, depth: Depth
     ) -> Iterator[tuple[_Candidates, Vector]]:
         pool, known, random = self._pool, self._known[1], self._search.random
         if not len(pool.duals):
             pool.solved(point, self._search.scenarios[0][None], known)
-        for refreshed in range(min(depth, 1) + 1):
+        for refreshed in (False, True) if depth >= Depth.PROBES else (False,):
             candidates = self._attacked(values, point) if self._attacks else self._all_known()
             if refreshed:
                 weights = self._weight[candidates.blocks]
                 drawn = np.argsort(random.exponential(size=len(weights)) / weights)[:_PROBES]
                 pool.solved(point, candidates.scenarios[drawn], known)
             yield candidates, pool.best(point, candidates.factors)
-        if depth > 1:
+        if depth >= Depth.BLOCKS:
             yield candidates, pool.solved(point, candidates.scenarios, known)
-        if depth > 1 and self._attacks:
+        if depth >= Depth.BLOCKS and self._attacks:
             candidates = self._all_known()
             yield candidates, pool.best(point, candidates.factors)
-        if depth > 2 and self._attacks:
+        if depth >= Depth.LIMITS and self._attacks:
             yield candidates, pool.solved(point, candidates.scenarios, known)
 
     def _candidates(self, which: Indices) -> _Candidates:

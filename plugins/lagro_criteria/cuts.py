@@ -12,12 +12,13 @@ from lagro.formulation.form import Form
 from lagro.program import Feature, Reply, Rows, Visit
 from lagro.search import Search
 from lagro.valuation import Limits
-from lagro_criteria.blocks import Blocks
+from lagro_criteria.blocks import Blocks, Depth
 from lagro_criteria.copies import SampleCopies
 from lagro_criteria.pool import NoDuals, NoResponse, Pool
 from lagro_toolkit.master import MasterProblem, is_outsized
 
 _ROUNDS = 4  # of cuts, at a node below the root
+_MANY = 500  # LPs for one plan, which take about as long as a small tree
 _AT_ROOT, _AT_NODE = 2e-4, 1e-3  # the least violation of a round, as a share of the objective
 
 
@@ -59,22 +60,17 @@ class _Cutting:
 
     def run(self) -> bool:
         """Cut until nothing is left. Returns whether a plan that it pruned by was refuted."""
-        search = self._search
+        search, master, last = self._search, self._master, np.empty(0)
+        tree = bool(search.form.plan.integer.any()) and Feature.LAZY_CUTS in search.backend.features
         with suppress(_Leave):
-            if search.form.plan.integer.any() and Feature.LAZY_CUTS in search.backend.features:
-                self._master.solve(self._visit, cheap_nodes=True)
-            else:
-                self._loop()
+            while master.solve(self._visit if tree else None, cheap_nodes=tree) is not None:
+                values = master.values
+                assert values is not None
+                if np.array_equal(values, last) or not (rows := self._cuts(values, None)):
+                    break
+                master.builder.add_rows(rows)
+                last = values
         return search.upper > self._best
-
-    def _loop(self) -> None:
-        master, last = self._master, np.empty(0)
-        while master.solve() is not None and (values := master.values) is not None:
-            rows = None if np.array_equal(values, last) else self._cuts(values, None)
-            if rows is None:
-                return
-            master.builder.add_rows(rows)
-            last = values
 
     def _visit(self, visit: Visit) -> Reply:
         search = self._search
@@ -82,18 +78,18 @@ class _Cutting:
         self._master.report(min(visit.bound, search.cutoff))
         if search.closed or search.upper > self._best:
             raise _Leave
-        return Reply(self._cuts(visit.values, None if visit.candidate else visit))
+        return Reply(self._cuts(visit.values, visit))
 
-    def _cuts(self, values: Vector, node: Visit | None) -> Rows | None:
-        """The rows that cut off a node's point, or with no node a whole plan."""
+    def _cuts(self, values: Vector, visit: Visit | None) -> Rows | None:
+        """The rows that cut off a point of the tree, or with no visit the program's solution."""
         search, columns = self._search, self._search.form.plan
         point = np.clip(self._master.plan.at(values), columns.lower, columns.upper)
         estimate = float(self._master.worst.at(values)[0])
         try:
-            if node is None:
-                rows = self._at_plan(values, point, estimate)
+            if visit and not visit.candidate:
+                rows = self._at_node(values, point, estimate, visit)
             else:
-                rows = self._at_node(values, point, estimate, node)
+                rows = self._at_plan(values, point, estimate, last=not visit)
         except NoResponse as broken:
             search.remember(broken.scenario)
             cut = broken.cut[None] / max(np.abs(broken.cut).max(), 1)
@@ -109,19 +105,32 @@ class _Cutting:
             return None
         share = _AT_ROOT if node.root else _AT_NODE
         slack = max(share * abs(estimate), self._search.tolerance(estimate))
-        return self._blocks.cuts(values, point, slack, depth=1)
+        return self._blocks.cuts(values, point, slack, Depth.PROBES)
 
-    def _at_plan(self, values: Vector, point: Vector, estimate: float) -> Rows | None:
-        """Have only a plan appraised that no cut rules out."""
-        search = self._search
+    def _at_plan(self, values: Vector, point: Vector, estimate: float, last: bool) -> Rows | None:
+        """Have only a plan appraised that no cut rules out.
+
+        Where that takes many LPs, the tree may keep a plan unseen. That only weakens its bound, and
+        its `last` plan is appraised.
+        """
+        search, blocks = self._search, self._blocks
         slack = max(search.precision(estimate), search.tolerance(estimate) / 4)
         if search.upper <= estimate + slack:
             return None  # the tree may prune by it: a plan that is as good is known
         plan = search.admitted(point)
         point = point if plan is None else plan
-        if (rows := self._blocks.cuts(values, point, slack, depth=2)) or plan is None:
+        if rows := blocks.cuts(values, point, slack, Depth.POOL):
             return rows
-        for outcome in search.worst_case(plan, search.cutoff, quick=True):
-            if outcome.infeasible:
-                self._pool.solved(plan, outcome.scenario[None], {})
-        return self._blocks.cuts(values, plan, slack, depth=3)
+        dear = blocks.programs(point) > _MANY
+        rows = blocks.cuts(values, point, slack, Depth.PROBES if dear else Depth.BLOCKS)
+        if rows or plan is None:
+            return rows
+        if dear and not last:
+            search.suggest(plan)
+            return None
+        outcomes = search.worst_case(plan, search.cutoff, quick=True)
+        for outcome in (outcome for outcome in outcomes if outcome.infeasible):
+            self._pool.solved(plan, outcome.scenario[None], {})
+        if search.worst_cost(plan) <= estimate + slack:
+            return None
+        return blocks.cuts(values, plan, slack, Depth.LIMITS)

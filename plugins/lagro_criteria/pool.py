@@ -78,7 +78,8 @@ class Pool:
     def best(self, point: Vector, factors: Vector) -> Vector:
         """For each row of factors, the dual whose cut is highest at a point."""
         self._search.clock.spend(_PER_PRODUCT * factors.size * len(self.duals))
-        heights = factors @ (self.duals * np.append(point, 1)[self._column]).T
+        terms = self.duals * np.append(point, 1)[self._column]
+        heights = factors.astype(np.float32) @ terms.T.astype(np.float32)
         best: Vector = self.duals[heights.argmax(axis=1)]
         return best
 

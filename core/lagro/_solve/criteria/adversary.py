@@ -34,12 +34,14 @@ class Attack:
         points: Members of `Ξ`, the worst first.
         loss: The worst loss, less what the adversary pays.
         precision: How closely that is known, if it is proved.
+        unit: The cost that counts as 1 in the adversary's own form.
         record: The plan's record in the adversary's own search.
     """
 
     points: Vector
     loss: float
     precision: float
+    unit: float
     record: PlanRecord
 
 
@@ -73,7 +75,9 @@ class Adversary:
         search.remember(record.worst[0][1])  # where the next search starts
         unit = abs(setup.form.units.cost)
         points = np.array([self._point(scenario) for _, scenario in record.worst])
-        return Attack(points, unit * record.value, unit * search.precision(record.value), record)
+        return Attack(
+            points, unit * record.value, unit * search.precision(record.value), unit, record
+        )
 
     def _point(self, scenario: Vector) -> Vector:
         values = self.setup.naming.rewritten.decode(scenario, None)[: self._box.shape[1]]
@@ -88,30 +92,32 @@ class PayingAdversaries:
     binary. Centres that differ only in such variables share one problem, and what it has learnt.
     """
 
-    def __init__(self, problem: Problem, region: Region, make: Callable[[Problem], Setup]) -> None:
-        self._problem, self._region, self._make = problem, region, make
+    def __init__(
+        self, problem: Problem, region: Region, make: Callable[[Problem], Setup], unit: float
+    ) -> None:
+        """`unit` is a typical cost, in which the prices are given."""
+        self._problem, self._region, self._make, self._unit = problem, region, make, unit
         self._made: dict[bytes, Adversary] = {}
+        self._binary = region.binary(region.box[:0])
 
     def attack(
         self, plan: Vector, prices: Vector, priced: Mask, centre: Vector, effort: Effort
     ) -> Attack:
         """`prices` has the slopes and then the spreads. `priced` says which can differ from 0."""
-        (lower, upper), (slope, spread) = self._region.box, prices
-        linear = (
-            (centre <= lower) | (centre >= upper) | self._region.binary(np.empty((0, len(lower))))
-        )
-        split, paid = (
-            np.flatnonzero(priced[1] & ~linear),
-            np.flatnonzero(priced[0] | priced[1] & linear),
-        )
-        key = np.r_[paid, -1, split, centre[split]].tobytes()
-        if key not in self._made:
-            problem = problems.with_prices(self._problem, paid, split, centre, self._region.box)
+        box, (slope, spread) = self._region.box, prices
+        (lower, upper), width = box, np.where(box[0] < box[1], box[1] - box[0], 1)
+        linear = (centre <= lower) | (centre >= upper) | self._binary
+        paid = np.flatnonzero(priced[0] | (priced[1] & linear))
+        split = np.flatnonzero(priced[1] & ~linear)
+        # A price is per whole range, or its size would mislead the scaling of the problem.
+        widths = width[np.r_[paid, split]]
+        if (key := np.r_[paid, -1, split, centre[split]].tobytes()) not in self._made:
+            units = self._unit / widths
+            problem = problems.with_prices(self._problem, paid, split, centre, box, units)
             self._made[key] = Adversary(self._make(problem), self._region)
         first, last = abs(lower - centre), abs(upper - centre)
-        rate = linear * (last - first) / np.where(lower < upper, upper - lower, 1)
-        fee = float(spread @ (linear * first - rate * lower))
-        found = self._made[key].attack(
-            np.r_[plan, (slope + spread * rate)[paid], spread[split]], effort
-        )
+        rate = linear * (last - first) / width
+        values = widths * np.r_[(slope + spread * rate)[paid], spread[split]]
+        found = self._made[key].attack(np.r_[plan, values], effort)
+        fee = self._unit * float(spread @ (linear * first - rate * lower))
         return evolve(found, loss=found.loss - fee)

@@ -31,6 +31,7 @@ from lagro.search import Outcome
 from lagro.tolerances import CONTRADICTION_MARGIN, DESCENT, NOISE, PROVED_MARGIN, TIGHT_TOLERANCE
 
 _STATES = PlanState.UNREFUTED, PlanState.SCREENED, PlanState.PROVED  # that each effort reaches
+_COARSEST = 100  # times the value, for a unit of cost: its proof then errs by 2e-5 of the value
 _ROOM = 1e-3  # the share by which a bound on hindsight is widened, so that no tolerance decides it
 
 
@@ -67,7 +68,7 @@ class Appraisal:
         self._table, self._valuation = ledger.table, ledger.valuation
         self._samples = self._table.add(samples)
         self._unit = abs(search.form.units.cost)
-        self._paying = PayingAdversaries(region.problem, region, make)
+        self._paying = PayingAdversaries(region.problem, region, make, self._unit)
         self._regretting: Adversary | None = None
         self.distributions: dict[bytes, Distribution] = {}
         self.over_cap: set[bytes] = set()
@@ -102,12 +103,12 @@ class Appraisal:
         cone = evolve(cone, program=evolve(cone.program, columns=boxed))
         weighing = Weighing(self._search, self.ledger, cone, lambda at: np.zeros(len(at)))
         problem = problems.only_the_set(self.region.problem)
-        adversaries = PayingAdversaries(problem, self.region, self._make)
+        adversaries = PayingAdversaries(problem, self.region, self._make, 1.0)
         plan = np.zeros(len(problem.variables.of(Stage.FIRST)))
         while weighing.value < -TIGHT_TOLERANCE:
             numbers = self.ledger.listed
             if numbers is None:
-                attacks = self._priced_attacks(adversaries, plan, weighing, 1.0, Effort.PROOF)
+                attacks = self._priced_attacks(adversaries, plan, weighing, Effort.PROOF)
                 numbers = self._added(attacks)
             if not weighing.offer(numbers):
                 break
@@ -200,17 +201,16 @@ class Appraisal:
             return []
         if valuation.hindsight:
             return [self._regret(plan, costs).attack(plan, effort)] * valuation.roaming.size
-        return self._priced_attacks(self._paying, plan, weighing, self._unit, effort)
+        return self._priced_attacks(self._paying, plan, weighing, effort)
 
     def _priced_attacks(
         self,
         adversaries: PayingAdversaries,
         plan: Vector,
         at: Weighing,
-        unit: float,
         effort: Effort,
     ) -> list[Attack]:
-        valuation, prices = self._valuation, unit * at.prices()
+        valuation, prices = self._valuation, at.prices()
         priced = np.zeros(prices.shape, np.bool_)
         for row, part in zip(priced, (valuation.slope, valuation.spread), strict=True):
             if part is not None:
@@ -239,6 +239,8 @@ class Appraisal:
     def _confirm(self, weighing: Weighing, attacks: list[Attack]) -> None:
         for attack, level in zip(attacks, self._valuation.roaming.at(weighing.z), strict=True):
             self._agree(attack, level)
+            if attack.unit > _COARSEST * self._unit * max(abs(weighing.value), 1):
+                raise Imprecise("The criterion's value is too small beside the prices of its set.")
 
     def _agree(self, attack: Attack, allowed: float) -> None:
         """No point of the attack costs too much here, so none may in the adversary's own form."""

@@ -78,12 +78,12 @@ def directions(problem: Problem) -> Problem:
 
 
 def with_prices(
-    problem: Problem, priced: Indices, split: Indices, centre: Vector, box: Vector
+    problem: Problem, priced: Indices, split: Indices, centre: Vector, box: Vector, units: Vector
 ) -> Problem:
     """The adversary pays for each of the `priced` variables, and for moving each that is `split`.
 
-    The prices are more columns of the plan, in that order. A split variable becomes
-    `centre + up − down` within `box`. Both parts are paid for, so using both gains nothing.
+    The prices are more columns of the plan, in that order and in these `units`. A split variable
+    becomes `centre + up − down` within `box`. Both parts are paid for, so using both gains nothing.
     """
     old, rows, uncertain = (
         problem.variables,
@@ -111,6 +111,7 @@ def with_prices(
     )
     ties = picking(moved, width) - picking(up, width) + picking(down, width)
     terms, paid = problem.products, np.r_[uncertain[priced], up, down]
+    fees = np.r_[units, units[len(priced) :]]
     return evolve(
         problem,
         variables=variables,
@@ -125,7 +126,7 @@ def with_prices(
             row=np.r_[terms.row, np.full(len(paid), OBJECTIVE)],
             parameter=np.r_[terms.parameter, paid],
             variable=np.r_[terms.variable, price, price[len(priced) :]],
-            coefficient=np.r_[terms.coefficient, np.full(len(paid), 1 if problem.maximise else -1)],
+            coefficient=np.r_[terms.coefficient, fees if problem.maximise else -fees],
         ),
     )
 
