@@ -15,6 +15,7 @@ nav:
       - libraries.md
       - modelling.md
       - uncertainty.md
+      - criteria.md
       - mps.md
   - Using lagro:
       - cli.md
@@ -38,6 +39,7 @@ nav:
       - plugins/oracle.md
       - plugins/master.md
       - plugins/multiplier.md
+      - plugins/criterion.md
       - plugins/reformulation.md
       - plugins/presolve.md
       - plugins/backend.md

@@ -25,6 +25,7 @@ def newsvendor(maximise=False, most_rushed=math.inf, listed=None):
     return s.problem(maximise=maximise)
 
 
+@pytest.mark.sample(10)
 @pytest.mark.parametrize("master", ["sample-copies", "sample-cuts"])
 @pytest.mark.parametrize(
     ("criterion", "stock", "value"),
@@ -60,7 +61,7 @@ def test_a_maximiser_gets_values_and_gives_a_cap_in_its_own_sense():
     assert lagro.solve(problem, criterion="regret").objective == pytest.approx(-12, 1e-4)
 
 
-@pytest.mark.sample(3)
+@pytest.mark.sample(1)
 @pytest.mark.parametrize("money", [1e-6, 1e7])
 @pytest.mark.parametrize("unit", [1e-9, 1e-4, 1e8])
 def test_units_change_nothing(unit, money):

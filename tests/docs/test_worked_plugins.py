@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lagro.testing import MasterSuite, OracleSuite
+from lagro.testing import CriterionSuite, MasterSuite, OracleSuite
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
@@ -18,3 +18,11 @@ class TestIndicatorDual(OracleSuite):
 @pytest.mark.sample(3)
 class TestGrowing(MasterSuite):
     plugin = runpy.run_path(str(EXAMPLES / "plugin_live_master.py"))["Growing"]()
+
+
+@pytest.mark.sample(2)
+class TestWorstSample(CriterionSuite):
+    plugin = runpy.run_path(str(EXAMPLES / "plugin_criterion.py"))["WorstSample"]()
+
+    def value(self, sampled, weights, in_the_set):
+        return sampled.max()
