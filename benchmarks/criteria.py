@@ -106,10 +106,10 @@ def by_affine_rules(problem, rises):
         return table[..., first[:sites]] @ opened + table[..., first[sites:]] @ capacity
 
     model.minsup(of_plan(problem.cost) + E(problem.cost[recourse] @ ship), ball)
-    for sign, side in ((1, rows.upper), (-1, -rows.lower)):
-        kept = ~in_set & np.isfinite(side)
-        part = sign * matrix[kept]
-        model.st(of_plan(part) + part[:, recourse] @ ship + part[:, uncertain] @ rise <= side[kept])
+    sides = np.r_[rows.upper[~in_set], -rows.lower[~in_set]]
+    part = np.vstack([matrix[~in_set], -matrix[~in_set]])[np.isfinite(sides)]
+    left = of_plan(part) + part[:, recourse] @ ship + part[:, uncertain] @ rise
+    model.st(left <= sides[np.isfinite(sides)])
     model.st(capacity >= 0, ship >= 0)
     model.solve(display=False)
     values = np.r_[opened.get().round(), capacity.get() * opened.get().round()]
