@@ -93,6 +93,11 @@ class Structure:
         return self.strong_cuts and self.integer_plan and not self.counted
 
     @property
+    def plans_are_hard(self) -> bool:
+        """Whether a good integer plan may be long in coming from the exact masters."""
+        return self.integer_plan and not self.counted and self.form.tenders is None
+
+    @property
     def has_tree(self) -> bool:
         return self.integer_plan and Feature.LAZY_CUTS in self.backend.features
 

@@ -52,7 +52,7 @@ MASTERS = [
     Row("box-step", delay=0.3),
     Row("cutting-planes", lambda p: p.strong_cuts and p.integer_plan and not p.has_tree, delay=0.3),
     Row("plan-search", lambda p: p.cheap_copies and not p.counted, share=1 / 4, delay=1.0),
-    Row("plan-search", lambda p: p.integer_plan and not p.counted, delay=1.0),
+    Row("plan-search", lambda p: p.plans_are_hard, delay=1.0),
 ]
 
 # The first that applies goes before the exact oracles in the chain.

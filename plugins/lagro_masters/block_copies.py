@@ -23,7 +23,7 @@ _KEPT = 3  # of its scenarios, where each is a whole copy
 
 
 class BlockCopies:
-    """The copies lack the long rows that nobody has needed.
+    """The copies are continuous, and lack the long rows that nobody has needed.
 
     Args:
         integer: Whether the plan's integers stay so.
@@ -83,7 +83,9 @@ class BlockCopies:
         if (key := block.key(scenario)) not in copies:
             self._search.clock.spend(_PER_COPY)
             form = block.form.keeping_rows(self._rows[block.rows])
-            cost = response_block(builder, form, plan, scenario) - form.plan.cost @ plan
+            cost = (
+                response_block(builder, form, plan, scenario, integer=False) - form.plan.cost @ plan
+            )
             copies[key] = scenario, builder.width
             builder.require(builder.columns(1, lower=-np.inf) - cost, lower=0.0)
         return copies[key][1]

@@ -12,6 +12,7 @@ from lagro.formulation.form import Form
 from lagro.formulation.recourse import plan_block, response_block
 from lagro.program import Request
 from lagro.search import Outcome, Search
+from lagro_masters.incumbents import Incumbents
 from lagro_masters.stalling import Stalling
 from lagro_toolkit.master import MasterProblem
 
@@ -29,12 +30,12 @@ class Ccg(Master):
     relax: bool = field(
         default=False,
         kw_only=True,
-        metadata={"help": "Keep copies of integer recourse continuous while that cuts plans off."},
+        metadata={"help": "Keep integer copies continuous at first, and stop a refuted master."},
     )
 
     def solve(self, search: Search) -> None:
         relax = (self.relax and not search.form.real_scenarios) or search.form.tighter is not None
-        master = search.keep(self, lambda: Copies(search, relax))
+        master = search.keep(self, lambda: Copies(search, relax, watch=self.relax))
         master.add(search.scenarios)
         while not search.closed:
             master.step()
@@ -75,10 +76,12 @@ class Copies:
 
     With `relax`, a copy of integer recourse is continuous for as long as that cuts plans off. With
     tenders, the plan is integer only in what the recourse sees, until that gives no integer plan.
+    With `watch`, its incumbents are examined as they appear.
     """
 
-    def __init__(self, search: Search, relax: bool) -> None:
+    def __init__(self, search: Search, relax: bool, watch: bool) -> None:
         self._search, form = search, search.form
+        self._watch = watch and form.tenders is None
         self._relax = relax and form.integer_recourse
         self._scenarios: dict[bytes, Vector] = {}
         self._integer_copies: set[bytes] = set()
@@ -111,7 +114,7 @@ class Copies:
             cost = response_block(program.builder, program.form, program.plan, scenario, integer)
             program.builder.require(program.worst - cost, lower=0.0)
             self._written += 1
-        values = program.solve()
+        values = Incumbents(search, program).solve() if self._watch else program.solve()
         if values is None:
             return None
         plan = search.admitted(values)

@@ -5,9 +5,11 @@ bind. A copy without them is a relaxation. Where it is too cheap, the true recou
 is not 0 on a row that the copy lacks.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from lagro.arrays import Indices, Mask
+from lagro.arrays import Indices, Mask, Vector
 from lagro.formulation.intervals import row_sums
 from lagro.search import Outcome, Search
 from lagro.tolerances import NOISE
@@ -23,7 +25,7 @@ class LongRows:
     """
 
     def __init__(self, search: Search) -> None:
-        form, rows = search.form, search.form.rows
+        self._search, form, rows = search, search.form, search.form.rows
         lengths = np.diff(rows.matrix.indptr)
         # A row that the plan or the scenario moves is there because it binds.
         lazy = (lengths > _LONG) & (rows.lower < rows.upper)
@@ -38,8 +40,13 @@ class LongRows:
     def of(search: Search) -> "LongRows":
         return search.keep(LongRows, lambda: LongRows(search), shared=True)
 
-    def learn(self, outcome: Outcome, rows: Indices | slice = slice(None)) -> None:
-        """Need the rows that have a price in an outcome of the recourse, or of a block's `rows`."""
+    def learn_at(self, plan: Vector, scenarios: Iterable[Vector]) -> None:
+        """Need the rows that have a price for this plan in any of these scenarios."""
+        for scenario in () if self.needed.all() else scenarios:
+            self.learn(self._search.relax(plan, scenario), np.arange(len(self.needed)))
+
+    def learn(self, outcome: Outcome, rows: Indices) -> None:
+        """Need those of a block's `rows` that have a price in its outcome."""
         if outcome.duals is not None:
             priced = np.zeros_like(self.needed)
             priced[rows] = np.abs(outcome.duals) > NOISE

@@ -25,7 +25,7 @@ class PlanSearch(Master):
 
     name = "plan-search"
     heuristic = True
-    traits = frozenset({Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
+    traits = frozenset({Trait.INTEGER_RECOURSE, Trait.REAL_SCENARIOS, Trait.AUXILIARIES})
 
     def solve(self, search: Search) -> None:
         point, before = search.keep(self, lambda: _first_plans(search)), np.inf
@@ -85,7 +85,7 @@ def _solve_nearby(search: Search, point: Vector | None) -> None:
             worst = search.worst_known(plan)
             if search.upper < goal:
                 return
-            copies.long_rows.learn(worst)
+            copies.long_rows.learn_at(plan, [worst.scenario])
             copies.add([worst.scenario])
             if not copies.behind:
                 break
@@ -101,8 +101,7 @@ def _relaxed_plan(search: Search, scenario: Vector, survived: list[Vector]) -> V
         if (values := copies.program.solve_within(columns.lower, columns.upper)) is None:
             return None
         point = np.clip(values, columns.lower, columns.upper)
-        for each in [] if copies.long_rows.needed.all() else [scenario, *survived]:
-            copies.long_rows.learn(search.relax(point, each))
+        copies.long_rows.learn_at(point, [scenario, *survived])
     return point
 
 

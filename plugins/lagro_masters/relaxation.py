@@ -178,7 +178,7 @@ class Relaxation:
     def _lifted(
         self, duals: Vector, feasibility: bool, lifting: Lifting, plan: Vector, point: Vector
     ) -> list[tuple[float, NodeCut]]:
-        """A cut from each dual, and how far the point misses it. Broken rays rank above all."""
+        """Each dual's cut, and how far the point misses it. Violated feasibility cuts are first."""
         if not len(duals):
             return []
         cuts, attacks = lifting.cuts(duals, plan)

@@ -101,8 +101,8 @@ class MasterProblem:
     ) -> Vector | None:
         """Raise the search's bound, and return the plan's values unless that closed the gap.
 
-        A `watcher` is as in `Request`, and the bounds that it sees are reported too. It is not
-        called where bounds need a second opinion. Provisional.
+        A `watcher` is as in `Request`, but is not called where bounds need a second opinion.
+        Provisional.
         """
         search, watcher = self._search, watcher if self._is_trusted() else None
         purpose = Purpose.TREE if separator else Purpose.GENERAL if watcher else Purpose.MASTER
@@ -128,7 +128,7 @@ class MasterProblem:
             separator=separator,
             node_limit=node_limit,
             cheap_nodes=cheap_nodes,
-            watcher=watcher and watch,
+            watcher=watch if watcher or not (separator or search.alone) else None,
         )
         try:
             solution = self._confirmed(model, request)
