@@ -112,7 +112,8 @@ class Root:
 
     def solve(self) -> None:
         search, columns = self._search, self._search.form.plan
-        copies, parts, values = BlockCopies(search, integer=False), Parts(search), []
+        copies, parts = BlockCopies(search, integer=False), Parts(search)
+        values: list[float] = []
         whole = len(parts.blocks) == 1
         copies.add(self.scenarios)
         while copies.behind and len(values) < _ROUNDS:

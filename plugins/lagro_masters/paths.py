@@ -79,7 +79,8 @@ class Paths:
             free[own] = False
             rest = rows.matrix, uncertainty.lower * free, uncertainty.upper * free
             floor, roof = rows.lower - most(*rest), rows.upper - least(*rest)
-            unfinished, following = abs(rows.matrix) @ free > 0, {}
+            unfinished = abs(rows.matrix) @ free > 0
+            following: dict[Hashable, Vector] = {}
             for tail, values in layer.items():
                 for scenario, cost in copies[block].values():
                     if (scenario[settled] != values[settled]).any():
@@ -91,4 +92,4 @@ class Paths:
                         head = number, used[unfinished].tobytes(), longer[viewers > 0].tobytes()
                         following[head] = longer
                         yield tail, None if block is self._blocks[-1] else head, cost
-            layer = dict(following)
+            layer = following

@@ -133,7 +133,8 @@ def blocks_of(form: Form, finest: bool = False) -> list[Block]:
         kind = [kinds.setdefault(p.tobytes(), len(kinds)) for p in _lines(members @ sees)]
         members = picking(np.array(kind), len(kinds)).T @ members
 
-    blocks, unpaid = [], np.ones(width, dtype=np.bool_)
+    blocks: list[Block] = []
+    unpaid = np.ones(width, dtype=np.bool_)
     for lines, parameters in zip(_lines(members), _lines(members @ sees), strict=True):
         rows, columns = lines[lines < height], lines[lines >= height] - height
         if not blocks and (terms := form.terms):

@@ -14,7 +14,7 @@ from lagro_masters.long_rows import LongRows
 from truth.checks import GAP, assert_right, near
 from truth.days import days_problem
 from truth.extensive import solve_extensive
-from truth.sets import brute_force, polytope_problem
+from truth.sets import polytope_problem, vertices
 
 
 def solved_by(master, problem, **settings):
@@ -47,7 +47,7 @@ def test_masters_that_are_watched_from_the_start(master, seed, monkeypatch):
 def test_benders_takes_any_polytope(seed):
     problem = polytope_problem(seed)
     result = lagro.solve(problem, master="benders", gap=GAP)
-    assert result.objective == near(brute_force(problem))
+    assert result.objective == near(solve_extensive(problem, among=vertices(problem))[1])
     assert result.status == "infeasible" or result.credits["plan"] == "benders"
 
 
