@@ -105,7 +105,9 @@ class _Sides:
         self._parts, self._table = parts, parts.table()
         self._tangled = {row for row, _ in parts.factors()}
         self._empty = ~np.any([parts.rows_with(stage) for stage in Stage], axis=0)
-        self._ranges = abs(self._table) @ np.array([*map(is_slack_name, parts.names)]) > 0
+        lone = np.bincount(self._table.indices, minlength=len(parts.names)) == 1
+        slacks = lone & np.array([*map(is_slack_name, parts.names)], np.bool_)
+        self._ranges = abs(self._table) @ slacks > 0
 
     def is_meant(self, row: int, of: str | None) -> bool:
         """Whether the row is not just the other side of a range."""
@@ -117,7 +119,7 @@ class _Sides:
         floor, cap = parts.floors[row], parts.caps[row]
         present = {"lower": floor > -INFINITE, "upper": cap < INFINITE}
         words = [word for word in present if present[word] and (of in (None, word) or floor == cap)]
-        if self._ranges[row]:
+        if self._ranges[row] and floor == cap:
             raise InputError(f"The range {name!r} cannot deviate. Write it as two constraints.")
         if not words:
             raise InputError(f"The constraint {name!r} has no {of or 'finite'} side to deviate.")

@@ -240,6 +240,7 @@ class Pieces:
         table, sense = parts.table().tocsc(), -1 if parts.maximise else 1
         of_set = parts.of_set()
         faults = [(row, j) for row, j in parts.factors() if j in self._epigraphs]
+        faults += [(OBJECTIVE, j) for j in self._epigraphs if j in parts.squares and parts.lower[j]]
         for j, own in self._epigraphs.items():
             span, adversary = slice(*table.indptr[j : j + 2]), parts.stage[j] == Stage.UNCERTAIN
             for row, value in zip(table.indices[span], table.data[span], strict=True):

@@ -56,6 +56,16 @@ def test_a_range_is_recognised_however_it_came(m, tmp_path):
         assert optimum(other, [], other.getVarByName("u")) == pytest.approx(5)
 
 
+def test_a_side_deviates_and_a_constraint_lapses_but_a_range_stays(m):
+    x, y = m.addVar(obj=3), m.addVar(obj=1)
+    need, spare = m.addConstr(x + y >= 10, name="c"), m.addConstr(y >= 4, name="c")
+    band = m.addRange(y, 0, 20)
+    problem = lagro.from_model(m, x, [lagro.deviate(need, 0.5), lagro.fail({1: [y, spare]})])
+    assert lagro.solve(problem).objective == pytest.approx(45 + 4)
+    with pytest.raises(lagro.InputError, match="Write it as two constraints"):
+        lagro.from_model(m, x, lagro.deviate(band, 0.5))
+
+
 def test_indicators_on_uncertain_variables(m):
     u, y, z = m.addVars(2, vtype="B"), m.addVar(obj=1), m.addVar(obj=10)
     m.addConstr(y + z >= 1 + u[1])

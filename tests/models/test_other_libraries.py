@@ -75,6 +75,12 @@ def test_a_row_of_zeros_does_not_limit_a_cvxpy_parameter(cp):
     assert lagro.solve(lagro.from_model(model, x, lagro.deviate(side, 2))).status == "infeasible"
 
 
+def test_the_square_of_a_maximum_that_may_be_negative_is_refused(cp):
+    x = cp.Variable(2, bounds=[-3, -1])
+    with pytest.raises(lagro.InputError, match="objective has an absolute value or a maximum"):
+        lagro.from_model(cp.Problem(cp.Minimize(cp.square(cp.max(x))), [cp.max(x) <= 5]))
+
+
 REFUSED = {
     "a cone": (lambda cp, x: cp.SOC(x[0], x), "SOC constraint 'constraint 0'"),
     "a norm": (lambda cp, x: cp.norm(x, 2) <= 1, "'constraint 0' is nonlinear"),

@@ -98,7 +98,7 @@ class _Reading(Reading):
             return Selection(rows=self._rows[item.id])
         if not isinstance(item, cp.Expression) or not _is_a_part(item):
             return None
-        (leaf,) = [*item.variables(), *item.parameters()]
+        leaf = (item.variables() or item.parameters())[0]
         if leaf.id not in self._expander.columns:
             raise foreign("variable", leaf.name())
         table = self._expander.columns[leaf.id].reshape(leaf.shape, order="F")
