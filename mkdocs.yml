@@ -13,6 +13,7 @@ nav:
       - tutorial-pypsa.md
       - deviations.md
       - libraries.md
+      - tutorial-history.md
       - modelling.md
       - uncertainty.md
       - criteria.md
