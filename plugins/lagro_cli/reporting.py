@@ -18,13 +18,14 @@ from lagro.errors import InputError, LagroError
 from lagro.files import write_text
 from lagro.problem import Problem
 from lagro.result import Result, Status
-from lagro.wording import change, changed, counted, nonzero, number, plain
+from lagro.wording import change, changed, counted, differences, listing, nonzero, number, plain
 from lagro_cli import charts, simulating, summary
 from lagro_cli.job import check_output
 from lagro_cli.layouts import drawings
 from lagro_studies.comparing import Outcome, compare
 from lagro_studies.simulation import Simulation
 
+_NAMED = 4  # values of one variable; more are counted
 _SAME = 1e-3  # relative; a problem whose worst case costs this much more or less is another one
 
 
@@ -91,6 +92,7 @@ def page(result: Result, simulation: Simulation | None, time_limit: float) -> st
     return _template().render(
         result=result,
         happens=partial(summary.what_happens, result),
+        gist=partial(_gist, nominal=usual),
         subject=summary.subject(result),
         heading=summary.heading(result),
         headline=summary.headline(result),
@@ -134,6 +136,22 @@ def _template() -> jinja2.Template:
         "png": lambda image: "data:image/png;base64," + base64.b64encode(image).decode(),
     }
     return environment.get_template("report.html")
+
+
+def _gist(scenario: Mapping[str, float], nominal: Mapping[str, float]) -> str:
+    """A scenario in few words: many values of one variable that move alike are counted."""
+    groups: dict[tuple[str, str], dict[str, float]] = {}
+    for name, value in changed(scenario, nominal).items():
+        move = change(value, nominal[name]) if nominal.get(name) else ""
+        variable = name.rpartition("[")[0] if move else ""
+        groups.setdefault((move, variable), {})[name] = value
+    words = [
+        f"{len(values)} values of {variable} ({move})"
+        if variable and len(values) > _NAMED
+        else differences(values, nominal, most=2 * _NAMED)
+        for (move, variable), values in sorted(groups.items(), key=lambda group: bool(group[0][0]))
+    ]
+    return listing(words, most=_NAMED) or "everything is nominal"
 
 
 def _figures(result: Result, outcomes: list[Outcome]) -> list[list[str]]:

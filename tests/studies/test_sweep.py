@@ -81,3 +81,10 @@ def test_one_index_is_drawn_as_bars_and_two_as_a_grid_with_time_across():
     bars, grid = drawings({"size[a]": 2, "size[b]": 8, "idle[a]": 0, **on}, {"size[a]": 4})
     assert [(cell.share, cell.other) for (cell,) in bars.rows.values()] == [(0.25, 4), (1, 0)]
     assert (grid.columns, list(grid.rows), grid.flags) == (["0", "1"], ["a", "b", "c"], True)
+
+
+def test_the_lead_counts_values_that_move_alike():
+    reporting = pytest.importorskip("lagro_cli.reporting")
+    nominal = {f"wind[{hour}]": 10.0 + hour for hour in range(8)}
+    lull = {name: value * (0.4 if value < 16 else 1) for name, value in nominal.items()}
+    assert reporting._gist(lull | {"out[a]": 1}, nominal) == "out[a], 6 values of wind (-60%)"
