@@ -72,11 +72,15 @@ def substituted(problem: Problem, change: Change) -> Problem:
     real = abs(table[:-1, len(kept) : one]) @ ~change.variables.integer > 0
     sliver = real & (constraints.lower < constraints.upper)
     error = np.where(sliver, 0, _shifting_error(problem, uncertain @ change.offset))
+    lower, upper = (
+        np.where(cancelled(side - constants[:-1], abs(constants[:-1])), 0, side - constants[:-1])
+        for side in (constraints.lower, constraints.upper)
+    )
     rows = Constraints(
         names=constraints.names,
         matrix=table[:-1, :one],
-        lower=constraints.lower - constants[:-1] - error,
-        upper=constraints.upper - constants[:-1] + error,
+        lower=lower - error,
+        upper=upper + error,
     )
     placed = sparse.eye_array(one, format="csr")[len(kept) :]
     ties = [evolve(part, matrix=part.matrix @ placed) for part in change.rows]

@@ -44,10 +44,11 @@ def watching() -> Iterator[set[tuple[str, str]]]:
 
 
 def of_result(result: Result) -> set[tuple[str, str]]:
-    """The certificate of a proved result, less its numbers, and the prover that gave it."""
+    """The certificates of a proved result, less their numbers, and the prover that gave them."""
     if not result.status.proved:
         return set()
-    found = {("certificate", re.sub(r"\d[\d,]*", "N", result.certificate))}
+    parts = re.split(", confirmed by |, and again ", re.sub(r"\d[\d,]*", "N", result.certificate))
+    found = {("certificate", part) for part in parts}
     if "auxiliaries" in result.choices.get("uncertainty", ""):
         found.add(("reformulation", "auxiliaries left out of the scenarios"))
     return found | ({("prover", result.credits["proof"])} if "proof" in result.credits else set())

@@ -108,9 +108,9 @@ def one_demand(number):
     random, builder = Random(number), ProblemBuilder()
     demand = {name: -random.choice([1, 2, 3.5]) for name in random.choice(CONVEX)(builder, random)}
     supply = {builder.plan("x", random.randint(2, 6), 0, 2): 2, builder.recourse("short", 9): 1}
-    whole = random.random() < 0.7
+    whole = random.random() < 0.5
     supply[builder.recourse("trucks", random.randint(3, 7), 0, 3, whole)] = 1.7
-    if random.random() < 0.5:
+    if not whole or random.random() < 0.5:
         builder.cost[f"{builder.uncertain('price', 0, 2)}*trucks"] = 1
     builder.row(supply | demand, lower=random.choice([0.37, 2.11]))
     return _at_vertices(builder.problem())
@@ -261,6 +261,20 @@ def crowd(number):
     return builder.problem(), lambda problem, plan: solve_extensive(problem, plan, worst)[1]
 
 
+def surges(number):
+    """Events only move sides, and no penalty mends a row, so duals need bounds for each plan."""
+    random, builder = Random(number), ProblemBuilder()
+    events = [builder.parameter(f"e{j}") for j in range(3)]
+    builder.row(dict.fromkeys(events, 1), upper=random.choice([1, 2]))
+    stock, signs = builder.plan("stock", random.randint(1, 4), 0, 3), random.choice([[1], [1, -1]])
+    made = [builder.recourse(f"y{j}", random.randint(1, 6), 0, 30) for j in range(3)]
+    for j, event in enumerate(events):
+        used = {made[j - 1]: -random.choice([0.2, 0.5]) * random.choice(signs)}
+        terms = {made[j]: random.choice([1, 1.5]), stock: 1, event: -random.randint(1, 4)}
+        builder.row(terms | used, lower=random.randint(2, 5))
+    return builder.problem(), _extensive
+
+
 def binaries(number):
     """The random problems, here for each prover by name."""
     return random_problem(number, Random(number).random() < 0.3), _extensive
@@ -269,6 +283,18 @@ def binaries(number):
 FAMILIES = [
     *(polytope, binaries, guards, polytope, prices, binaries, listed, near_guards),
     *(polytope, binaries, one_demand, near_networks, polytope, binaries, counted, transport),
-    *(polytope, binaries, guards, transport, prices, polytope, degenerate, regions, crowd),
+    *(
+        polytope,
+        binaries,
+        guards,
+        transport,
+        prices,
+        polytope,
+        degenerate,
+        regions,
+        crowd,
+        surges,
+        one_demand,
+    ),
 ]
 MAY_BE_REFUSED = {"near_guards", "near_networks"}

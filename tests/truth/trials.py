@@ -54,8 +54,14 @@ _MASTERS: list[dict[str, Any]] = [
     {"master": ["branch-and-cut", "ccg"], "prover": ["auto", "kkt"]},
 ]
 # How often a prover is named: less where `auto` reaches it anyway, more for several certificates.
-_WEIGHTS = {"enumeration": 0.3, "vertex-list": 0.5, "lagrangian": 3, "kkt": 2, "blocks": 3}
-_LISTING = "repair", "neighbours"
+_WEIGHTS = {"enumeration": 0.3, "vertex-list": 0.5, "lagrangian": 3, "kkt": 3}
+# The provers with a certificate that hardly any other family leads to.
+_SUITED = {
+    "crowd": ["repair", "neighbours"],
+    "regions": ["block-listing"],
+    "surges": ["lagrangian"],
+    "one_demand": ["vertex-list"],
+}
 _BACKENDS = ["auto", "auto", "auto", "highs", "scip"]
 _GAPS = [1e-4, 1e-4, 1e-4, 1e-6, 0.05]
 
@@ -180,8 +186,9 @@ class Trial:
                 or random.choices(known.provers, [_WEIGHTS.get(n, 1) for n in known.provers])[0]
             )
             components = {"master": "ccg", "oracle": name, "prover": name}
-        if known.kind == "crowd" and not prover:  # the only problems that are large enough for them
-            name = random.choice([name for name in _LISTING if name in known.provers] or ["auto"])
+        suited = [name for name in _SUITED.get(known.kind, ()) if name in known.provers]
+        if suited and not prover and (known.kind == "crowd" or random.random() < 0.6):
+            name = random.choice(suited)
             components = {"master": "ccg", "oracle": name, "prover": name}
         steps = [rewriting.chains, rewriting.huge_bounds, rewriting.big_ms, rewriting.described] * 2
         steps += [rewriting.units, rewriting.dust]

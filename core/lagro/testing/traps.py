@@ -180,6 +180,15 @@ def fractions_beside_a_big_m(s: ProblemBuilder, huge: float) -> None:
     _pay(s, 1, {"a": 1, "b": 1, "storm": 1})
 
 
+@_trap(3, (1,))
+def single_point_but_for_rounding(s: ProblemBuilder, huge: float) -> None:
+    """a + b = 0.1 + 0.2 and a − b = 0.3 with b ≤ 0. So a is 0.3, and it costs 10."""
+    a, b = s.uncertain("a", -inf, inf), s.uncertain("b", -1, 0)
+    s.row({a: 1, b: 1}, 0.1 + 0.2, 0.1 + 0.2)
+    s.row({a: 1, b: -1}, 0.3, 0.3)
+    _pay(s, 10, {a: 1})
+
+
 @_trap(7, (inf, *_SIZES))
 def budget_through_auxiliaries(s: ProblemBuilder, huge: float) -> None:
     """Events cost 3, 4 and 2. Each needs a token of 0.7 or more, of which there are 1.5 in all."""
