@@ -275,26 +275,28 @@ def surges(number):
     return builder.problem(), _extensive
 
 
+def shipping(number):
+    """Two depots, and three shops whose demands surge and must be met."""
+    random, builder = Random(number), ProblemBuilder()
+    for depot in "pq":
+        sent = {builder.recourse(f"{depot}{j}", random.randint(1, 9)): 1 for j in range(3)}
+        builder.row(sent | {builder.plan(depot, random.randint(1, 4), 0, 20, False): -1}, upper=0)
+    for j in range(3):
+        surge = {builder.parameter(f"e{j}"): -random.randint(1, 4)}
+        builder.row({f"p{j}": 1, f"q{j}": 1} | surge, lower=random.randint(2, 5))
+    builder.row({f"e{j}": 1 for j in range(3)}, upper=random.choice([1, 2]))
+    return builder.problem(), _extensive
+
+
 def binaries(number):
     """The random problems, here for each prover by name."""
     return random_problem(number, Random(number).random() < 0.3), _extensive
 
 
 FAMILIES = [
-    *(polytope, binaries, guards, polytope, prices, binaries, listed, near_guards),
-    *(polytope, binaries, one_demand, near_networks, polytope, binaries, counted, transport),
-    *(
-        polytope,
-        binaries,
-        guards,
-        transport,
-        prices,
-        polytope,
-        degenerate,
-        regions,
-        crowd,
-        surges,
-        one_demand,
-    ),
+    *(polytope, binaries, guards, polytope, prices, binaries, listed, near_guards, polytope),
+    *(binaries, one_demand, near_networks, polytope, binaries, counted, transport, polytope),
+    *(binaries, guards, transport, prices, polytope, degenerate, regions, crowd, surges),
+    *(one_demand, shipping),
 ]
 MAY_BE_REFUSED = {"near_guards", "near_networks"}

@@ -60,6 +60,7 @@ _SUITED = {
     "crowd": ["repair", "neighbours"],
     "regions": ["block-listing"],
     "surges": ["lagrangian"],
+    "shipping": ["lagrangian"],
     "one_demand": ["vertex-list"],
 }
 _BACKENDS = ["auto", "auto", "auto", "highs", "scip"]
