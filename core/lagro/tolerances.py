@@ -71,12 +71,8 @@ LEAST_HIDDEN = 1e-6, 1e-4
 """The share and the amount that a MILP over duals may hide even under a smaller gap. They are held
 against the worst case of rounding, which solvers stay far below."""
 
-REDUCED_COST_NOISE = 1e-7, 1e-11
-"""The share of its terms, and the amount, below which a reduced cost is rounding. A solver ignores
-any amount below its tolerance, although a column with no bound can multiply that without limit."""
-
 DUAL_BOUND_MARGIN = 1e-7
-"""The share by which a bound on a dual is widened, to cover that rounding."""
+"""The share by which a bound on a dual is widened, to cover the rounding of its LP."""
 
 # The last check, in the user's units
 

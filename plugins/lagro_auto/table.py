@@ -60,7 +60,7 @@ MASTERS = [
 HEURISTICS = [
     Row(
         "local-search",
-        lambda p: p.sizes_a_network,
+        lambda p: p.sizes_a_network and not p.sides_alone,
         options={"scenarios": 6, "starts": 12, "kicks": 150},
     ),
     Row("local-search", lambda p: p.has_auxiliaries, options={"starts": 2, "kicks": 0}),
@@ -92,6 +92,7 @@ PROVERS = [
     Row("adversary-tree", lambda p: p.has_auxiliaries),
     Row("adversary-tree", lambda p: p.form.integer_recourse, share=1 / 8, delay=0.3),
     Row("block-listing", delay=0.05),
+    Row("affine-rule", share=1 / 2, delay=8.0),
     Row("vertex-list"),
     Row("cell-cover", lambda p: p.applies("dual-program"), share=1 / 16, delay=0.3),
     Row("cell-cover", lambda p: not p.applies("vertex-list"), share=1 / 2, delay=0.3),

@@ -7,7 +7,7 @@ from lagro._solve.live_search import LiveSearch
 from lagro._solve.plans import PlanRecord, PlanState
 from lagro.errors import Unproved
 
-_RESERVE = 0.1  # the share of a time limit that is kept for bounding the best plan
+_RESERVE = 0.15  # the share of a time limit that is kept for bounding the best plan
 _CONTEST = 0.4  # of that time, for a deep search for scenarios against the best plans
 _CANDIDATES = 3  # plans to try, since bounding one can find a scenario that breaks it
 
@@ -34,7 +34,7 @@ def bound_best_plan(search: LiveSearch, verify: bool) -> None:
             if record is None or record.state == PlanState.PROVED:
                 return
             if verify:
-                with clock.slice(clock.remaining * 0.8):
+                with clock.slice(clock.remaining / 2):
                     search.certification.bound(record)
             if record.value < math.inf and search.certification.prove(record, math.inf, verify):
                 return

@@ -35,6 +35,7 @@ from lagro_toolkit.proofs.claim import Claim
 _MILP = "the dual program, with bounds on the duals that are proved for this plan"
 _TREE = "the dual program, by branching on its LP relaxation"
 _STARTS = 6  # ascents before the first LP
+_NARROW = 12  # products for each parameter, in an LP that is worth solving before rates are bounded
 _WEAK = 0.05  # a relaxation this far above the known cost gains little from a solver's cuts
 
 
@@ -88,12 +89,13 @@ def dual_program(claim: Claim) -> str | None:
         return _finished(ladder) if ladder.survives else None
     ascents = Ascents(claim, ladder.bilinear)
     ascents.search(_STARTS)
-    ladder.climb()
-    ascents.search(len(ladder.bilinear.rate), 2 * (search.work - start))
     binary = not search.form.real_scenarios and not len(moving.recourse.switches)
+    ladder.climb(width=_NARROW if binary else math.inf)
+    ascents.search(len(ladder.bilinear.rate), 2 * (search.work - start))
     if binary or not ladder.survives:
         ladder.bound_by_lps()
         ladder.climb()
+        ascents.search(len(ladder.bilinear.rate), (search.work - start) / 4)
     if binary and ladder.survives and claim.trusts(abs(ladder.rates)):
         return _finished(ladder)
     return by_tree(ladder, ascents)
@@ -150,7 +152,7 @@ def _block_of_response(
     if moving is None or len(moving.recourse.switches) or not claim.trusts():
         return None
     ladder = Ladder(claim, moving)
-    ladder.climb()
+    ladder.climb(width=_NARROW)
     ladder.bound_by_lps(thorough=True)
     ladder.climb()
     rates = abs(ladder.rates)

@@ -63,13 +63,13 @@ class Ladder:
         if not self._left:
             return math.inf
         pattern, (size, work) = self._left[0], self._last
-        if pattern.nnz <= _LOCAL * np.count_nonzero(np.diff(pattern.indptr)):
+        if _width(pattern) <= _LOCAL:
             return 0.0
         return float(work * (pattern.nnz / size) ** _GROWTH)
 
-    def climb(self, work: float = 0.0) -> None:
-        """Solve the next relaxations, while each is expected to take at most this much work."""
-        while self._left and self.next_work <= work:
+    def climb(self, work: float = 0.0, width: float = math.inf) -> None:
+        """Solve the next relaxations, up to this expected work and these products a parameter."""
+        while self._left and self.next_work <= work and _width(self._left[0]) <= width:
             pattern, start = self._left.popleft(), self.claim.search.work
             rung = self._solved(pattern)
             self._last = max(pattern.nnz, 1), self.claim.search.work - start
@@ -115,3 +115,7 @@ class Ladder:
             self.claim.offer(root.bound, RELAXATION)
         self.claim.check()
         return Rung(relaxation, root)
+
+
+def _width(pattern: Matrix) -> float:
+    return float(pattern.nnz / max(np.count_nonzero(np.diff(pattern.indptr)), 1))
