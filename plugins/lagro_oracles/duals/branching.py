@@ -23,7 +23,8 @@ from lagro_toolkit.proofs.claim import Claim
 
 _NODE_SECONDS = 5e-4
 _MARGIN = 0.1  # of a parameter's range, that each side of a split keeps
-_FOLLOWED = 10  # an ascent starts from one piece in this many
+_ASCENTS = 0.15  # the share of the work that goes to ascents from the LPs' solutions
+_MOST_DOUBTS = 20  # pieces whose LP is low enough, but whose duals miss a row
 _MOST_CUTS = 300  # on the way to one piece: only rounding can need more
 _PRIOR = 0.1  # the weight of the mean drop in a column's estimate, against one split of its own
 
@@ -50,7 +51,8 @@ class Tree:
         self._claim, self._relaxation, self._ascents = claim, relaxation, ascents
         self._bilinear, self._lifted = relaxation.bilinear, relaxation.lifted
         self._integer = self._bilinear.scenarios.columns.integer
-        self._open, self._count, self.stuck = [_Branch(root)], 0, False
+        self._open, self._doubts, self.stuck = [_Branch(root)], 0, False
+        self._start, self._climbing = claim.search.work, 0.0
         # For each side and column, how far the value has dropped, and for how much excess.
         self._drops, self._excesses = np.zeros((2, 2, len(root.lower)))
 
@@ -61,7 +63,7 @@ class Tree:
 
     def step(self) -> None:
         """Bound the next piece, and split it if it may hold a worse scenario."""
-        branch, self._count = self._open[-1], self._count + 1
+        branch = self._open[-1]
         parts = [] if branch.piece.bound <= self._claim.level else self._parts(branch, False)
         if parts is None:
             parts = self._parts(branch, afresh=True)
@@ -82,7 +84,8 @@ class Tree:
             self._try(piece, piece.point)
         if piece.bound <= claim.level or claim.known.infeasible:
             return []
-        if piece.point is None or len(piece.cuts) > _MOST_CUTS:
+        self._doubts += afresh and piece.value <= claim.level
+        if piece.point is None or len(piece.cuts) > _MOST_CUTS or self._doubts > _MOST_DOUBTS:
             return None
         return self._split(piece, piece.point) if afresh or piece.value > claim.level else None
 
@@ -100,8 +103,10 @@ class Tree:
             if member is not None:
                 self._ascents.climb(member)
                 claim.solve(member)
-        if self._count % _FOLLOWED == 1 or piece.value == math.inf:
+        before = claim.search.work
+        if self._climbing <= _ASCENTS * (before - self._start) or piece.value == math.inf:
             self._ascents.follow(self._relaxation.duals_of(point))
+            self._climbing += claim.search.work - before
 
     def _split(self, piece: Piece, point: Vector) -> Sequence[_Branch] | None:
         """Two pieces that leave out the LP's solution, or None if it is a true one."""

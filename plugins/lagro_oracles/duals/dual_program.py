@@ -35,6 +35,7 @@ from lagro_toolkit.proofs.claim import Claim
 _MILP = "the dual program, with bounds on the duals that are proved for this plan"
 _TREE = "the dual program, by branching on its LP relaxation"
 _STARTS = 6  # ascents before the first LP
+_DEEP = 5  # the most ascents for each product, after the first LPs
 _NARROW = 12  # products for each parameter, in an LP that is worth solving before rates are bounded
 _WEAK = 0.05  # a relaxation this far above the known cost gains little from a solver's cuts
 
@@ -91,11 +92,12 @@ def dual_program(claim: Claim) -> str | None:
     ascents.search(_STARTS)
     binary = not search.form.real_scenarios and not len(moving.recourse.switches)
     ladder.climb(width=_NARROW if binary else math.inf)
-    ascents.search(len(ladder.bilinear.rate), 2 * (search.work - start))
+    starts = _DEEP * len(ladder.bilinear.rate)
+    ascents.search(starts, 2 * (search.work - start))
     if binary or not ladder.survives:
         ladder.bound_by_lps()
         ladder.climb()
-        ascents.search(len(ladder.bilinear.rate), (search.work - start) / 4)
+        ascents.search(starts, (search.work - start) / 4)
     if binary and ladder.survives and claim.trusts(abs(ladder.rates)):
         return _finished(ladder)
     return by_tree(ladder, ascents)
