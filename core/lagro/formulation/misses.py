@@ -44,7 +44,8 @@ def allowed_miss(form: Form, terms: Vector, leeway: Vector | float = 0.0) -> Vec
 
 def leeway_of(form: Form, continuous: Vector, whole: Vector) -> Vector:
     """The error in sides that hold continuous terms, and whole ones, of these sizes."""
-    leeway: Vector = np.minimum(_share(form) * continuous, FEASIBLE)
+    share = ROUNDING if form.has_long_chain else RESPONSE_SHARE
+    leeway: Vector = np.minimum(share * continuous, FEASIBLE)
     return leeway + ROUNDING * (continuous + whole)
 
 
@@ -54,8 +55,8 @@ def without_residue(lower: Vector | float, leeway: Vector | float) -> Vector:
 
 
 def _share(form: Form) -> float:
-    """On a long chain even a share may be multiplied, where the response's own terms cancel."""
-    return ROUNDING if form.has_long_chain else RESPONSE_SHARE
+    """Where the response's own terms cancel, a chain multiplies even a share. So it shrinks."""
+    return min(max(LEEWAY_SHARE / form.chain_gain, ROUNDING), RESPONSE_SHARE)
 
 
 def _noise(form: Form) -> float:
