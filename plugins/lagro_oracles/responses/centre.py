@@ -19,7 +19,7 @@ _STEP = 0.9  # the share of the way to the nearest bound that a step may go
 _CENTRED = 30  # the squared Newton step, in the barrier's norm, at which a point is central enough
 _STUCK = 1e-9  # this close to a bound, a column is taken to have no room at all
 _RIDGE = 1e-14  # of the normal matrix's diagonal, for rows that depend on others
-RESIDUAL = TIGHT_TOLERANCE
+RESIDUAL = 10 * TIGHT_TOLERANCE
 """The amount by which a centre, or a repair of it, may miss a row."""
 
 
