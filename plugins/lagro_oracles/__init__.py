@@ -31,6 +31,7 @@ def lagro_oracles() -> list[type[Oracle]]:
         Blocks,
         CellCover,
         Enumeration,
+        Neighbours,
         Repair,
         ResponseTree,
         VertexList,
@@ -40,6 +41,5 @@ def lagro_oracles() -> list[type[Oracle]]:
         # Earlier names
         Alternation,
         BoundedDuals,
-        Neighbours,
         PolytopeKkt,
     ]

@@ -13,6 +13,7 @@ from lagro.program import Feature
 from lagro.search import Search
 from lagro_oracles.responses.adversary_tree import adversary_tree
 from lagro_oracles.responses.listing import enumeration
+from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
 from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.response_tree import response_tree
@@ -114,6 +115,13 @@ class Repair(Prover):
 
 @frozen
 class Neighbours(Repair):
-    """An earlier name of `repair`."""
+    """Solves a few scenarios, and bounds the rest by what swapping two parameters can cost.
+
+    It is quick where uncertain demands can be moved at a bounded cost. Elsewhere it is `repair`.
+    """
 
     name = "neighbours"
+
+    def find(self, search: Search, plan: Vector, threshold: float) -> Finding:
+        proofs = (partial(proof, limit=self.limit) for proof in (neighbours, repair, enumeration))
+        return Claim(search, plan, threshold).settle(*proofs)

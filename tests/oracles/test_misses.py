@@ -9,7 +9,7 @@ import lagro
 from lagro.testing.builder import ProblemBuilder
 
 SOURCES = ["one row", "own rows", "switches", "response", "plan", "integers"]
-BINARY = ["response-tree", "adversary-tree", "repair", "enumeration", "lagrangian", "portfolio"]
+BINARY = ["response-tree", "adversary-tree", "neighbours", "enumeration", "lagrangian", "portfolio"]
 PROVERS = {
     "binary": BINARY,
     "list": ["enumeration"],
@@ -70,7 +70,7 @@ CASES = [
         provers, SOURCES, (22, 31, 40), (10, None)
     )
     if (source != "switches" or kind == "binary")
-    and (source != "integers" or prover not in ("repair", "vertex-list"))
+    and (source != "integers" or prover not in ("neighbours", "vertex-list"))
 ]
 
 

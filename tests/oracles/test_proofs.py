@@ -10,6 +10,7 @@ import lagro
 from lagro.contracts import Multiplier, Oracle
 from lagro_oracles.duals.dual_program import dual_program
 from lagro_oracles.duals.lagrangian import lagrangian
+from lagro_oracles.responses.neighbours import neighbours
 from lagro_oracles.responses.repair import repair
 from lagro_toolkit.dual_program.plan_rates import plan_rates
 from lagro_toolkit.proofs.claim import Claim
@@ -32,8 +33,8 @@ def by_one_response(claim):
 
 
 ANY_RECOURSE = [by_fitted_multipliers, dual_program, by_one_response]
-CONTINUOUS = [partial(repair, limit=1000, worth=2)]
-KINDS = ["tree", "repaired", "dual program", "monotone", "from LPs", "one response"]
+CONTINUOUS = [partial(neighbours, limit=1000), partial(repair, limit=1000, worth=2)]
+KINDS = ["tree", "neighbours", "repaired", "dual program", "monotone", "from LPs", "one response"]
 
 
 @frozen

@@ -116,6 +116,11 @@ class Flips:
         ranked = np.maximum(gains.data, 0)[np.lexsort((-gains.data, row))]
         return row_sums(gains, ranked * (np.arange(len(row)) - gains.indptr[row] < self.budget))
 
+    def exclude(self, group: Indices) -> bool:
+        """Whether a row keeps any two of these flips from being made together."""
+        lightest = np.sort(self.weights[:, group], axis=1)[:, :2]
+        return bool(((lightest[:, 0] > 0) & (lightest.sum(axis=1) > self.reach)).any())
+
     @cached_property
     def count(self) -> float:
         """Knuth's estimate of the members: the choices along a random path multiply."""

@@ -9,8 +9,11 @@ grows with flip `j`.
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
+from lagro.arrays import Indices
 from lagro.formulation.algebra import Affine, Builder, diagonal, picking, scaled_rows, stacked
 from lagro.formulation.intervals import row_maxima
 from lagro_toolkit.proofs.fixed_plan import FixedPlan
@@ -55,3 +58,11 @@ class SidesDual:
         floor = np.where(self.free, self.cost, -np.inf)
         builder.require(self.matrix.T.tocsr() @ duals, floor, self.cost)
         return duals
+
+    def parallel(self) -> list[Indices]:
+        """The flips, in groups that have the same column of `H`."""
+        groups, moves = defaultdict(list), self.moves
+        for flip, (start, end) in enumerate(zip(moves.indptr, moves.indptr[1:], strict=False)):
+            column = moves.indices[start:end].tobytes(), moves.data[start:end].round(12).tobytes()
+            groups[column].append(flip)
+        return [np.array(group) for group in groups.values()]
