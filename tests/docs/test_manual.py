@@ -97,6 +97,13 @@ def test_the_reference_is_current():
     assert is_current, "Run `python docs/reference.py`."
 
 
+def test_the_reference_has_every_released_name():
+    words = set(re.findall(r"\w+", PAGES[DOCS / "api.md"]))
+    assert {name for _, name, _ in reference["released"]()} | set(
+        resolve_name("lagro:__all__")
+    ) <= words
+
+
 def test_the_examples_import_only_documented_names():
     documented = reference["documented"]()
     documented |= {("lagro", name) for name in resolve_name("lagro:__all__")}
@@ -115,7 +122,7 @@ def test_the_examples_import_only_documented_names():
 def test_every_field_of_a_record_for_plugins_is_described():
     page = PAGES[DOCS / "api.md"]
     records = re.findall(
-        r"^#### `(lagro\.(?:formulation|program|search).*)`\n((?:(?!^#).*\n)*)", page, re.M
+        r"^### `(lagro\.(?:formulation|program|search).*)`.*\n((?:(?!^#).*\n)*)", page, re.M
     )
     bare = [
         f"{name}.{field}"
