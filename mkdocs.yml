@@ -7,35 +7,37 @@ extra_css: [theme.css]
 
 nav:
   - index.md
-  - Your own model:
+  - Tutorials:
       - tutorial-pyomo.md
       - tutorial-gurobipy.md
       - tutorial-pypsa.md
+      - tutorial-history.md
+  - Your own model:
       - deviations.md
       - libraries.md
-      - tutorial-history.md
       - modelling.md
       - uncertainty.md
       - criteria.md
       - mps.md
   - Using lagro:
       - cli.md
-      - problems.md
-      - formats.md
       - results.md
       - studies.md
-      - bench.md
-      - experiments.md
+      - problems.md
+      - formats.md
   - How it works:
       - guarantees.md
       - algorithms.md
       - masters.md
       - oracles.md
-      - paper.md
-      - combinations.md
       - backends.md
+      - combinations.md
+      - paper.md
+  - Measurements:
       - benchmarks.md
       - comparison.md
+      - experiments.md
+      - bench.md
   - Plugins:
       - plugins/oracle.md
       - plugins/master.md
