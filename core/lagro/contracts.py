@@ -180,7 +180,7 @@ class Reformulation(Component, ABC):
     def apply(self, problem: Problem, real_scenarios: bool) -> Reformulated:
         """The new problem and the way back, or an `InputError` that names what prevents it.
 
-        Without `real_scenarios`, a chosen component needs binary uncertainty.
+        Without `real_scenarios`, a chosen component needs binary scenarios.
         """
 
 

@@ -25,7 +25,7 @@ class Progress:
         worst_case_bound: Some plan is proved to do no worse than this.
         method: The master whose work this is, if any.
         plan: For an observer, the best plan so far, or None. No history keeps it.
-        scenario: Likewise, that plan's worst known scenario, by its values that are not 0.
+        scenario: Likewise, that plan's worst known scenario, as in `ScenarioCost`.
     """
 
     seconds: float

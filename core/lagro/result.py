@@ -36,7 +36,10 @@ class Status(StrEnum):
 
 @frozen
 class ScenarioCost:
-    """A scenario, by its values that are not 0, and what the plan costs in it."""
+    """A scenario, and what the plan costs in it.
+
+    It has only the values that are not nominal, or where the set is a list, those that are not 0.
+    """
 
     scenario: Mapping[str, float]
     cost: float
@@ -84,7 +87,7 @@ class Result:
             bound then closed the gap.
         proof_seconds: The part of `seconds` that went into proving the final plan's worst case.
         components: Calls and time by "role:name". A backend's time is also part of its callers'.
-        scenarios: Every scenario found, by its values that are not 0.
+        scenarios: Every scenario found, given as in `ScenarioCost`.
         about: `Problem.about`. `lagro.load` sets its "problem", "source" and "options".
         problem: The `Problem`, with which `report` compares plans. A file does not keep it.
     """

@@ -1,4 +1,6 @@
-"""Every tolerance and margin that a status rests on, each with its reason.
+"""The tolerances and margins that the core and the proofs share, each with its reason.
+
+One that serves a single proof, reformulation or backend is a named constant of that module.
 
 A *share* is relative, and so means the same in any units. An *amount* is in the scaled units of
 the `Form`. The names are public; their values may change.

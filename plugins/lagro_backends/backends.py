@@ -261,7 +261,7 @@ class Auto(_BuiltIn):
         return True  # models that share an environment of Gurobi's wait for each other
 
     def unavailable(self) -> str | None:
-        if self._gurobi._environments is not DEFAULT:  # the user counts on this one
+        if self._gurobi._environments is not DEFAULT:  # a licence that the user gave must work
             return self._gurobi.unavailable()
         if all(solver.unavailable() for solver in (self._highs, self._scip, self._gurobi)):
             return "no solver is installed (pip install highspy pyscipopt)"

@@ -181,7 +181,8 @@ class LiveModel(Model):
         used = {Feature.INDICATORS: self._program.indicators, Feature.LAZY_CUTS: request.separator}
         needs = frozenset(feature for feature, use in used.items() if use is not None)
         linear = not needs and not self._program.has_integers
-        seed = request.seed + 2 * request.other_solver  # all that differs, with one solver
+        # If the backend has only one solver, its "other solver" is the same with another seed.
+        seed = request.seed + 2 * request.other_solver
         return Setup(self._purpose, self._clock, self._threads, needs, linear, careful, seed)
 
 

@@ -16,7 +16,8 @@ from lagro_toolkit.writing.formats import NamedProgram, write_program
 
 _NOTED = ("gap", "absolute_gap", "cutoff", "target", "tight", "node_limit", "seed")
 
-_numbers: WeakKeyDictionary[Clock, Iterator[int]] = WeakKeyDictionary()  # a clock is a solve
+# Each solve has a clock of its own, which is the key to its files' numbers.
+_numbers: WeakKeyDictionary[Clock, Iterator[int]] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 

@@ -82,7 +82,7 @@ def _drawing(
 
 
 def _places(entries: _Entries) -> dict[tuple[str, ...], tuple[str, str]]:
-    """Each index's row and column. Across runs what looks like time, or else the longest axis."""
+    """Each index's row and column. Columns are the axis that looks like time, or the longest."""
     axes: list[Any] = [list(dict.fromkeys(axis)) for axis in zip(*entries, strict=True)]
     counting = [all(label[:1].isdigit() for label in axis) for axis in axes]
     if len(axes) == 1 and not (counting[0] and len(entries) >= MOST_BARS):

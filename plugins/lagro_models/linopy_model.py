@@ -51,7 +51,7 @@ class _Positions:
     """Finds the columns or rows that have these labels."""
 
     def __init__(self) -> None:
-        self._table: Indices = np.full(1, _MASKED)  # its last entry answers for the masked
+        self._table: Indices = np.full(1, _MASKED)  # the masked label, -1, reads the last entry
         self._count = 0
 
     def add(self, labels: Indices) -> None:

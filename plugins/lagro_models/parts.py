@@ -258,7 +258,7 @@ class ProblemParts:
         return found
 
     def _mark_planners(self) -> None:
-        """A `Problem` knows the planner's rows by their decisions, so give a 0 to any with none."""
+        """Add a zero variable to each planner's row with no decision, or it would join `Ξ`."""
         if self._planners:
             lonely = self.rows_with(Stage.UNCERTAIN) & ~self.of_set()
             lonely &= ~self.rows_with(Stage.FIRST) & ~self.rows_with(Stage.RECOURSE)

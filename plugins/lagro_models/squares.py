@@ -19,7 +19,8 @@ from lagro.formulation.algebra import diagonal, picking, widened
 from lagro.problem import Approximation, Constraints, Formula, Problem, Products, Stage, Variables
 from lagro_toolkit.ranges import implied_bounds
 
-_FIRST_FOLDS = 8  # leave 4e-6 of q w², which the default gap covers unless bounds are loose
+# These leave an error of 4e-6 q w², which is within the default gap unless the bounds are loose.
+_FIRST_FOLDS = 8
 
 
 @frozen(eq=False)

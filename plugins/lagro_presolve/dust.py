@@ -14,7 +14,7 @@ from lagro_presolve.sizes import needs, usual_sizes
 from lagro_toolkit.ranges import implied_bounds
 
 _PLAIN = 1e4  # continuous coefficients no further apart than this hold no dust
-_DISGUISED = 1e-3  # of its row's largest entry: the most that mixed units can make of dust
+_DISGUISED = 1e-3  # an entry above this share of its row's largest is never dust in disguise
 _PLAUSIBLE = 1e-5, 1e8  # sizes, in the user's units. A fit beyond them may have been misled.
 _STRAY = 1e-8  # of its column's largest entry, or of 1 for an integer: no row's units explain it
 
@@ -24,7 +24,7 @@ class Dust(Reformulation):
     """Drops the terms that are too small beside the rest of their row to be anything but rounding.
 
     Left in, one could switch a column off, or hide a network. Sizes are compared in fitted units,
-    so a real coefficient of 1e-15 stays. So does one that its parameter's range makes felt.
+    so a real coefficient of 1e-15 stays. So does one whose parameter has a large enough range.
     """
 
     name = "dust"
@@ -93,7 +93,7 @@ class _Judge:
         need = np.maximum(*needs(Rows(solid, rows.lower, rows.upper), columns, free))
         found = np.array([steps, amounts, need])
         self._least_real = np.where(found > 0, found, np.inf).min(axis=0)
-        # A variable's usual size, or if that is more, the least at which it fills a row.
+        # The larger of a variable's usual size and the least value at which it fills a row.
         self._ample = np.maximum(
             self._usual.clip(_PLAUSIBLE[0]), np.where(free & np.isfinite(fills), fills, 0)
         )

@@ -22,8 +22,9 @@ _LARGEST_USUAL = 1e5  # how large the usual quantities may get, for the sake of 
 _SEEN = 10 * FEASIBLE  # what the last digit of a side should amount to
 _DIGITS = 10  # a side with more was computed, and its last digit means nothing
 _VISIBLE_COST = 2e-6  # well above the solvers' tolerance on reduced costs
-_MOST_ZOOM = 256  # for the sake of a last digit, and again in a retry
-_COST_RANGE, _WIDEST_COST_RANGE = 1e7, 1e12  # of the largest cost to the unit, and in a retry
+_MOST_ZOOM = 256  # the most magnification to make a last digit visible, and that of a retry
+# The largest cost is at most this many units of cost: usually, and in a retry.
+_COST_RANGE, _WIDEST_COST_RANGE = 1e7, 1e12
 _LARGEST_EXPONENT = 50
 
 

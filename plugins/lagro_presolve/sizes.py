@@ -27,10 +27,10 @@ Weights: TypeAlias = tuple[float | Vector, float | Vector]
 
 _ENTRY, _NEED, _LIMIT, _COST = (0.3, 1.0), (0.5, 1.0), (0.4, 0.02), (0.01, 0.03)
 _DISCRETE = (0.1, 0.02)
-_SHARER = 0.04  # for being smaller, of a term that only shares a capacity with others
-_SUSPECT = 0.002  # for an entry that looks like dust in the user's units already
+_SHARER = 0.04  # the weight on being smaller, for a term that only shares a capacity with others
+_SUSPECT = 0.002  # the weight of an entry that looks like dust in the user's units already
 _CREDIBLE = 1e-4
-_OWN_UNITS = 1e-4  # for leaving the user's units, which settles whatever else leaves open
+_OWN_UNITS = 1e-4  # the weight on leaving the user's units, which breaks ties
 _ROUNDS, _SHARPENING = 10, 4
 _DENSE = 250  # unknowns, up to which a dense solve is quickest
 

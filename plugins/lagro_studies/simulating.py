@@ -103,7 +103,7 @@ def simulate(
 def _refined(
     problem: Problem, plan: Mapping[str, float], days: Samples, pipeline: Pipeline, clock: Clock
 ) -> Problem:
-    """With the error of a linear stand-in for quadratic costs within the gap, by a few days."""
+    """The problem, with the error of its secants within the gap at the costs of a few days."""
     while approximation := problem.approximation:
         table = problem.completed(Stage.UNCERTAIN, days.values[:_PROBES])
         costs, _ = Responder(problem, _admitted(problem, plan), pipeline)(

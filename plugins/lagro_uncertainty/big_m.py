@@ -13,7 +13,8 @@ from lagro_toolkit.ranges import implied_bounds, plain
 from lagro_uncertainty.editing import without_rows
 from lagro_uncertainty.region import set_aside, uncertain_ranges
 
-_BIG = 1e3  # times what would do. A smaller coefficient strains no tolerance, and stays as written.
+# A coefficient is lowered only if it is this many times too large. A smaller excess does no harm.
+_BIG = 1e3
 
 
 @frozen

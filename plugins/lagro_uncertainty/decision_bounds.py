@@ -43,7 +43,8 @@ def decision_bounds(problem: Problem) -> tuple[Vector, Vector]:
     """Bounds on all variables that some best response keeps, for every plan and scenario."""
     variables, rows = problem.variables, problem.constraints
     height = len(rows.names)
-    holding = ~np.isin(np.arange(height), problem.uncertainty_set)  # a guard limits no plan
+    # The rows of `uncertainty_set` bind the adversary, and so imply no bound on a decision.
+    holding = ~np.isin(np.arange(height), problem.uncertainty_set)
     lower, upper = implied_bounds(problem, np.flatnonzero(holding))
     table = _coefficients(problem, lower, upper)
     entries, costs = table[table.row < height], table[table.row == height]

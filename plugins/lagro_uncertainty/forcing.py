@@ -55,7 +55,7 @@ def _forced(problem: Problem, rows: Indices) -> dict[int, tuple[int, float]]:
     lower, upper = variables.lower.copy(), variables.upper.copy()
     lower[uncertain], upper[uncertain] = uncertain_ranges(problem, auxiliaries(problem))
     idle = variables.of(Stage.UNCERTAIN)[auxiliaries(problem)]
-    lower[idle] = upper[idle] = 0  # they stand in no suspect
+    lower[idle] = upper[idle] = 0  # auxiliaries are in none of the rows that are examined
     if not np.isfinite(upper - lower)[uncertain].all():
         return {}
     on_plan, on_scenario = (

@@ -66,7 +66,8 @@ class Lists(Reformulation):
 
         binaries = substituted(problem, _choices(problem, table, flags))
         return Reformulated(
-            problem=evolve(binaries, whole_scenarios=True),  # the choices are what lists them
+            # The new binaries must stay in the scenario, since they say which one it is.
+            problem=evolve(binaries, whole_scenarios=True),
             decode=lambda scenario, plan: listed[np.argmax(scenario[: len(listed)])],
             encode=encode,
             note="a binary for each listed scenario",

@@ -20,7 +20,9 @@ from lagro.tolerances import (
 from lagro_toolkit.ranges import NEAR_WHOLE, implied_bounds, plain
 
 _LP_ERROR = 1e-6  # a bound from an LP is widened by this share, to hold for certain
-_IDLE = 1e3  # times the side of a row: with a bound beyond, tolerances in the unit box would show
+# A bound this many times a row's side may stand for infinity, so an LP looks for a tighter one.
+# Otherwise a tolerance in the unit box would be a large amount in the user's units.
+_IDLE = 1e3
 
 
 def set_rows(problem: Problem) -> Indices:

@@ -37,7 +37,7 @@ from lagro_uncertainty.region import (
 from lagro_uncertainty.substitution import Change, substituted
 
 _MOST_STEPS = 15  # four binaries for each variable
-_FEW_VARIABLES = 10  # have far fewer vertices than points on a fine grid
+_FEW_VARIABLES = 10  # up to this many, trying each vertex is quicker than a fine grid
 
 
 @frozen

@@ -58,8 +58,8 @@ def evaluate(
         problem: The problem.
         plan: A value for every first-stage variable.
         pipeline: The oracles and limits to use.
-        scenario: Respond to this scenario alone. Names that it leaves out are 0, but data that
-            `deviate` moves are nominal. `simulate` makes every such name nominal.
+        scenario: Respond to this scenario alone. A name that it leaves out is nominal, or 0 where
+            the set is a list.
         top: How many of the worst scenarios to find, for `worst_scenarios`. A set that stays
             continuous has no second worst.
         criterion: Find the plan's value under this criterion instead, as in `solve`.
@@ -110,7 +110,7 @@ def evaluate(
 
 
 def _taken_for_zero(problem: Problem, scenario: Mapping[str, float] | None) -> list[str]:
-    """A warning if a name that is left out means 0 here, and its nominal value in `scenarios=`."""
+    """Warn of names left out: they count as 0 here, although `scenarios=` makes them nominal."""
     if problem.scenarios is None or not isinstance(scenario, Mapping):
         return []
     nominal = problem.nominal_scenario().items()

@@ -81,7 +81,7 @@ class _Enquiry:
         self._thread.start()
 
     def wait(self, seconds: float, clock: Clock) -> None:
-        """Until it is answered, or this old."""
+        """Wait for the answer, until at most `seconds` after the enquiry began."""
         while self._thread.is_alive() and self._age.elapsed < seconds and not clock.expired:
             self._thread.join(POLL)
 
@@ -159,7 +159,7 @@ class Environments:
         return env
 
     def licence(self, seconds: float, clock: Clock | None = None) -> Licence:
-        """What is known once the question is this old. Until then it counts as size-limited."""
+        """The licence, waiting until `seconds` after it was asked for. Unknown is size-limited."""
         enquiry = self._enquiry = self._enquiry or _Enquiry(self._licence)
         enquiry.wait(seconds, clock or Clock())
         return enquiry.answer or Licence()

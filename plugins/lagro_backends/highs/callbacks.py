@@ -73,7 +73,7 @@ class Callbacks:
             values = np.array(output.mip_solution) if kind == _SOLUTION else None
             monitor.reached(output.mip_dual_bound, output.objective_function_value, values)
         if kind == _SOLUTION:
-            reply.user_interrupt = False  # HiGHS takes none from this kind
+            reply.user_interrupt = False  # HiGHS accepts no interrupt from this kind of callback
             return
         per_round = 0 if output.mip_node_count else min(self.lines // 2, _ITERATIONS_PER_ROUND)
         self._iterations += max(_ITERATIONS_PER_CALL, per_round)

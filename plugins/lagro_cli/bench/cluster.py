@@ -1,7 +1,7 @@
 """Hands runs to Dask workers, and collects their records.
 
-Each run is pinned to one worker. Left to itself, Dask would try a run that took its worker down
-on three more, and nobody would learn of it.
+Each run is pinned to one worker. Otherwise, if a run killed its worker, Dask would silently retry
+it on three more.
 """
 
 from __future__ import annotations

@@ -109,7 +109,7 @@ class Journal:
     def _read(self) -> None:
         with reading(self.path) as text:
             *lines, tail = text.split("\n")
-            if _is_whole(tail):  # a last line that is not was torn, and its run is done again
+            if _is_whole(tail):  # otherwise the last line was cut off, and its run is repeated
                 lines.append(tail)
             for number, line in enumerate(lines, 1):
                 if line.strip():

@@ -102,7 +102,7 @@ def check_alignment(
 
 
 def _holds_words(header: Line, lines: Sequence[Line], position: int) -> bool:
-    """Whether a number would be a stranger in this column."""
+    """Whether this column holds words, so that a number in it would be out of place."""
     cells = [line[position] for line in lines if not is_empty(line[position])]
     numbers = sum(map(is_number, cells))
     alone = numbers == 1 and len(lines) > 1
