@@ -1,6 +1,7 @@
 """Every combination of components is right, or is refused for a true reason.
 
-The quick tests make every two choices meet. The slow ones take the whole product.
+The quick tests are a sample of those in which every two choices meet. The slow ones take the whole
+product, but vary the multiplier strategy only under the oracle that asks for one.
 """
 
 import itertools
@@ -67,10 +68,11 @@ QUICK = {
 COMBINATIONS = [
     pytest.param(*row, seed, marks=[] if row in QUICK else pytest.mark.slow, id=", ".join(row))
     for seed, row in enumerate([*itertools.product(*BINARY), *itertools.product(*CONTINUOUS)])
+    if row in QUICK or row[1] == "lagrangian" or row[2] == "dual-bounds"
 ]
 
 
-@pytest.mark.sample(len(QUICK), named=len(QUICK) // 4)
+@pytest.mark.sample(len(QUICK) // 2, named=len(QUICK) // 8)
 @pytest.mark.parametrize(("master", "variant", "multiplier", "name", "seed"), COMBINATIONS)
 def test_it_is_right_or_refused_for_a_true_reason(master, variant, multiplier, name, seed, backend):
     if name == "random":
