@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lagro.contracts import Algorithm, Backend, Trait
+from lagro.formulation.cuts import CutFormula
 from lagro.formulation.dual_bounds import dual_bounds
 from lagro.formulation.form import Form
 from lagro.formulation.real_scenarios import ScenarioList
@@ -96,6 +97,12 @@ class Structure:
     def plans_are_hard(self) -> bool:
         """Whether a good integer plan may be long in coming from the exact masters."""
         return self.integer_plan and not self.counted and self.form.tenders is None
+
+    @cached_property
+    def guarded(self) -> bool:
+        """Whether the plan is binaries that disarm failures, for which a tree has covering cuts."""
+        suited = self.cuts_in_a_tree and self.sees_only_integers and not self.form.real_scenarios
+        return suited and not self.form.integer_recourse and CutFormula(self.form).guarded
 
     @property
     def has_tree(self) -> bool:

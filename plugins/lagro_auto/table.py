@@ -38,13 +38,14 @@ MASTERS = [
     Row("branch-on-sizes", lambda p: p.strong_cuts),
     Row("branch-on-counts", lambda p: p.strong_cuts and not p.applies("branch-on-sizes")),
     Row("inexact-ccg", lambda p: p.cheap_copies and not p.counted),
-    Row("branch-and-cut", lambda p: p.cheap_copies and p.cuts_in_a_tree, share=1 / 8, delay=0.3),
+    Row("branch-and-cut", lambda p: p.cheap_copies and p.cuts_in_a_tree, share=1 / 8, delay=3.0),
     Row("branch-and-cut", lambda p: p.cuts_in_a_tree and p.sees_only_integers),
     Row("cutting-planes", lambda p: p.sizes_a_network and not p.moves_sides),
     Row("branch-and-price", lambda p: p.form.integer_recourse),
     Row("box-step", lambda p: p.large_recourse and not p.sizes_a_network),
     Row("inexact-ccg", lambda p: p.counted, share=1 / 8, delay=2.0),
-    Row("inexact-ccg", lambda p: p.large_recourse and not p.integer_plan, share=1 / 4, delay=0.3),
+    Row("inexact-ccg", lambda p: p.large_recourse and not p.integer_plan, share=1 / 8, delay=5.0),
+    Row("inexact-ccg", lambda p: p.has_tree and p.guarded, share=1 / 8, delay=5.0),
     Row("inexact-ccg", lambda p: p.cuts_in_a_tree and p.sees_only_integers, share=1 / 2, delay=0.3),
     Row("inexact-ccg", delay=0.15),
     Row("ccg", lambda p: p.form.integer_recourse, delay=0.15, options={"relax": True}),
@@ -53,7 +54,7 @@ MASTERS = [
     Row("box-step", delay=0.3),
     Row("cutting-planes", lambda p: p.strong_cuts and p.integer_plan and not p.has_tree, delay=0.3),
     Row("plan-search", lambda p: p.cheap_copies and not p.counted, share=1 / 4, delay=1.0),
-    Row("plan-search", lambda p: p.plans_are_hard, share=1 / 2, delay=2.5),
+    Row("plan-search", lambda p: p.plans_are_hard and not p.guarded, share=1 / 2, delay=2.5),
 ]
 
 # The first that applies goes before the exact oracles in the chain.

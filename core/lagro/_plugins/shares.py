@@ -16,6 +16,7 @@ FLOOR = 1 / 4
 
 _NEVER = 30.0  # doublings of the work
 _BEHIND = 0.5  # of the gap that the highest bound leaves
+_TIED = 1e-4  # bounds that are this near differ by rounding, or by a solver's gap
 _PATIENCE = 0.5  # seconds of work before a heuristic that finds nothing starts to lose its share
 
 
@@ -79,4 +80,5 @@ def factors(paces: Sequence[Pace], heuristic: Sequence[bool], goal: float) -> li
 def leader(paces: Sequence[Pace]) -> Pace | None:
     """The method whose own bound is better than that of every other which has one."""
     judged = sorted((pace for pace in paces if pace.bound is not None), key=lambda p: p.bound or 0)
-    return judged[-1] if judged[1:] and judged[-1].bound != judged[-2].bound else None
+    second, first = ([0.0, 0.0] + [pace.bound or 0.0 for pace in judged])[-2:]
+    return judged[-1] if judged[1:] and not math.isclose(first, second, rel_tol=_TIED) else None
