@@ -91,7 +91,7 @@ class Structure:
     @property
     def cuts_in_a_tree(self) -> bool:
         """Whether plain cuts suit a tree over the plans."""
-        return self.strong_cuts and self.integer_plan and not self.counted
+        return self.strong_cuts and self.integer_plan and not (self.counted or self.cheap_copies)
 
     @property
     def plans_are_hard(self) -> bool:
