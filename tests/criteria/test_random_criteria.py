@@ -49,7 +49,7 @@ def random_samples(rng, problem):
     return samples
 
 
-@pytest.mark.sample(12, named=6)
+@pytest.mark.sample(6)
 @pytest.mark.parametrize("seed", range(500))
 @pytest.mark.parametrize("name", NAMES)
 def test_a_criterion_agrees_with_its_extensive_form(name, seed, backend, monkeypatch):

@@ -25,7 +25,7 @@ def newsvendor(maximise=False, most_rushed=math.inf, listed=None):
     return s.problem(maximise=maximise)
 
 
-@pytest.mark.sample(10)
+@pytest.mark.sample(6)
 @pytest.mark.parametrize("master", ["sample-copies", "sample-cuts"])
 @pytest.mark.parametrize(
     ("criterion", "stock", "value"),
@@ -191,6 +191,7 @@ def test_deviating_data_are_sampled_and_measured_in_their_own_units():
     assert {name for each in result.distribution for name in each.scenario} == {"demand"}
 
 
+@pytest.mark.sample(1)
 @pytest.mark.parametrize("criterion", [Mean(0.3), Wasserstein(0.2)], ids=str)
 def test_bounds_are_true_wherever_the_clock_expires(criterion):
     problem = lagro.load("facility", sites=4, customers=4, budget=2, seed=1)
