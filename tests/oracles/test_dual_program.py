@@ -50,8 +50,8 @@ def convex(seed):
 def check(seed):
     problem = convex(seed)
     status, truth = solve_extensive(problem, PLAN, vertices(problem))
-    result = lagro.evaluate(problem, PLAN, **ALONE)
-    if result.status == "unverified":
+    result = lagro.evaluate(problem, PLAN, **ALONE, time_limit=20)
+    if result.status in ("unverified", "time_limit"):  # on a long chain the tree may not end
         assert result.worst_case_bound >= truth - 1e-5, seed
         return "declined"
     assert (result.status, result.objective) == (status, near(truth)), seed

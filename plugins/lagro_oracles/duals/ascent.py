@@ -32,7 +32,7 @@ class Ascents:
         self._calm = calm_scenario(search.form.uncertainty)
         self._model = search.load(evolve(duals, purpose=Purpose.RECOURSE))
         self._seen: set[bytes] = set()
-        self._starts = 0
+        self._starts = -1
         self.broken: Vector | None = None
 
     def search(self, starts: int, work: float = math.inf) -> None:
@@ -41,15 +41,17 @@ class Ascents:
         for _ in range(starts):
             if self._claim.search.work > end or self._claim.known.infeasible:
                 return
-            scenario = self._best(self._claim.search.random.normal(size=self._bilinear.size))
-            for stretch in (
-                _STRETCHES[self._starts % len(_STRETCHES)] if scenario is not None else ()
-            ):
-                duals = self._duals(self._calm + stretch * (scenario - self._calm), scenario)[1]
-                if duals is not None and (better := self._best(self._slopes(duals))) is not None:
-                    scenario = better
             self._starts += 1
-            self.climb(scenario)
+            scenario = self._best(self._claim.search.random.normal(size=self._bilinear.size))
+            if scenario is not None:
+                self.climb(self._stretched(scenario, _STRETCHES[self._starts % len(_STRETCHES)]))
+
+    def _stretched(self, scenario: Vector, stretches: tuple[float, ...]) -> Vector:
+        for stretch in stretches:
+            duals = self._duals(self._calm + stretch * (scenario - self._calm), scenario)[1]
+            if duals is not None and (better := self._best(self._slopes(duals))) is not None:
+                scenario = better
+        return scenario
 
     def follow(self, duals: Vector) -> None:
         """Climb from the best scenario for a point of `V`."""

@@ -4,8 +4,8 @@ A piece is split where the relaxation overstates a product: at its integer param
 rate. The new bound on the rate is multiplied by the rows of `U`, which makes the product exact at
 that value. No big-M is needed, and each bound is recomputed from its LP's duals.
 
-Bounds on a rate cannot cut off a ray, and close in slowly on a worst case inside the set. There the
-parameter's own range is split.
+Bounds on a rate cannot cut off a ray, and may close in slowly, above all on a worst case inside
+the set. Then the parameter's own range is split.
 """
 
 import math
@@ -25,6 +25,7 @@ _NODE_SECONDS = 5e-4
 _MARGIN = 0.1  # of a parameter's range, that each side of a split keeps
 _ASCENTS = 0.15  # the share of the work that goes to ascents from the LPs' solutions
 _MOST_DOUBTS = 20  # pieces whose LP is low enough, but whose duals miss a row
+_LEAD = 8  # splits of a rate, after which it takes turns with its parameter
 _MOST_CUTS = 300  # on the way to one piece: only rounding can need more
 _PRIOR = 0.1  # the weight of the mean drop in a column's estimate, against one split of its own
 
@@ -131,8 +132,8 @@ class Tree:
         if self._integer[parameter]:
             return self._whole(piece, parameter, u, excess[worst])
         split = [cut.column for cut in piece.cuts]
-        inside = parameter in bilinear.twinned and split.count(rate) > split.count(parameter)
-        if inside or piece.value == math.inf:
+        lead = 0 if parameter in bilinear.twinned else _LEAD
+        if split.count(rate) > split.count(parameter) + lead or piece.value == math.inf:
             low, margin = piece.lower[parameter], _MARGIN * width[worst]
             at = np.clip(u[parameter], low + margin, low + width[worst] - margin)
             return [_Branch(half) for half in self._relaxation.halves(piece, parameter, at)]

@@ -84,13 +84,15 @@ def dual_program(claim: Claim) -> str | None:
         return _by_milp(claim, partial(_block_of_response, claim), weak=search.form.network)
     if (moving := MovingRecourse.of(claim)) is None:
         return None
+    binary = not search.form.real_scenarios
+    if binary and len(moving.recourse.switches):
+        return None  # a switch has no bounded rate, and proofs on responses are far quicker
     ladder = Ladder(claim, moving)
     if ladder.bound_by_monotonicity():
         ladder.survives = not violated(claim)
         return _finished(ladder) if ladder.survives else None
     ascents = Ascents(claim, ladder.bilinear)
     ascents.search(_STARTS)
-    binary = not search.form.real_scenarios and not len(moving.recourse.switches)
     ladder.climb(width=_NARROW if binary else math.inf)
     starts = _DEEP * len(ladder.bilinear.rate)
     ascents.search(starts, 2 * (search.work - start))

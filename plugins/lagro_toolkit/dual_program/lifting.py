@@ -212,7 +212,7 @@ class Lifted:
         """
         near = self._near(rows)
         entry, row = entry_rows(near), near.indices
-        products = self._times(entry, rows[row]) + self._u[entry] * constant[row]
+        products: Affine = self._times(entry, rows[row]) + self._u[entry] * constant[row]
         if equation:
             return products
         values, own = rows @ self._v + constant, self._set

@@ -145,7 +145,8 @@ class MovingRecourse:
         np.minimum.at(high, first, high.copy())
         closed = np.isfinite(high - low) & ((low > high) | cancelled(high - low, abs(low)))
         kept, width = np.unique(first), rows.matrix.shape[1]
-        rows = Rows(both[kept][:, :width], low[kept], np.where(closed, low, high)[kept])
+        high[closed] = low[closed]
+        rows = Rows(both[kept][:, :width], low[kept], high[kept])
         return evolve(self, recourse=evolve(self.recourse, rows=rows), shift=both[kept][:, width:])
 
 

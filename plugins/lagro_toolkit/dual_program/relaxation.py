@@ -171,9 +171,9 @@ class Relaxation:
                     continue
                 gains = np.zeros(len(self._gains))
                 gains[first + rate] = sign
-                lp.set_bounds(
-                    first + rate, *np.clip(box[:, rate], *sorted((sign * cap, -sign * math.inf)))
-                )
+                capped = box[:, rate].copy()
+                capped[end] = sign * min(sign * capped[end], cap)
+                lp.set_bounds(first + rate, *capped)
                 bound = lp.highest(gains, cap / 2)
                 if bound is not None and bound < cap / 2:
                     bound += DUAL_BOUND_MARGIN * (1 + abs(bound))
