@@ -20,13 +20,15 @@ PLAN = {"x": 1.0}
 ALONE = {"oracle": "dual-program", "prover": "dual-program", "gap": 1e-6}
 
 
-def convex(seed):
+def convex(seed, barred=False):
     """Penalised rows under a general polytope. Some have hard limits, a switch, or a chain."""
     random, s = Random(seed), ProblemBuilder()
     x, shares = s.plan("x", 1), [s.uncertain(f"u{k}", 0, 1) for k in range(4)]
     fails = s.parameter("fails")
     s.row({**{u: random.uniform(0.5, 1.5) for u in shares}, fails: 0.4}, upper=random.uniform(1, 3))
     s.row({u: random.uniform(-1, 1) for u in shares}, upper=random.uniform(0.1, 0.6))
+    if barred:  # as a bound, this is fractional
+        s.row({fails: 3}, upper=2)
     ys = [s.recourse(f"y{j}", random.randint(1, 4), 0, random.choice([3, math.inf])) for j in "abc"]
     if seed % 3 == 0:
         s.row({ys[0]: 1}, upper=0, when=(fails, 1))
@@ -47,8 +49,8 @@ def convex(seed):
     return s.problem()
 
 
-def check(seed):
-    problem = convex(seed)
+def check(seed, barred=False):
+    problem = convex(seed, barred)
     status, truth = solve_extensive(problem, PLAN, vertices(problem))
     result = lagro.evaluate(problem, PLAN, **ALONE, time_limit=20)
     if result.status in ("unverified", "time_limit"):  # on a long chain the tree may not end
@@ -65,6 +67,11 @@ def test_it_agrees_with_the_vertices(seeds):
     ends = Counter(check(seed) for seed in seeds)
     assert ends["tree"] >= len(seeds) / 10, "too few took a tree"
     assert ends["declined"] <= len(seeds) / 10
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 7])
+def test_a_row_on_one_integer_loses_no_scenario(seed):
+    assert check(seed, barred=True) != "declined"
 
 
 def trader(tied):

@@ -11,7 +11,7 @@ from scipy import sparse
 from lagro.arrays import Indices, Matrix, Vector
 from lagro.formulation.algebra import picking, stacked
 from lagro.program import Purpose, Rows
-from lagro.tolerances import DUAL_BOUND_MARGIN
+from lagro.tolerances import DUAL_BOUND_MARGIN, INTEGRAL
 from lagro_toolkit.dual_program.bilinear import Bilinear
 from lagro_toolkit.dual_program.lifting import Lifted
 from lagro_toolkit.proofs.claim import Claim
@@ -85,7 +85,12 @@ class Relaxation:
         self._at_one = len(rows.lower) + np.arange(len(lifted.products))
         self._objective = added.shape[0] - 1
         self._own = np.arange(width - pattern.nnz)
-        self.whole = Piece(columns.lower[self._own], columns.upper[self._own])
+        # A row on one integer becomes a bound, which branching needs to be whole.
+        lower, upper = columns.lower[self._own], columns.upper[self._own]
+        integer = np.flatnonzero(bilinear.scenarios.columns.integer)
+        lower[integer] = np.ceil(lower[integer] - INTEGRAL)
+        upper[integer] = np.floor(upper[integer] + INTEGRAL)
+        self.whole = Piece(lower, upper)
         self._load()
 
     def _load(self) -> None:
