@@ -125,7 +125,9 @@ class _Steps:
         value, columns = program.value, search.form.plan
         while centre and centre.worst > value:
             sizes = np.abs(centre.plan)
-            widths = np.minimum(columns.upper - columns.lower, sizes + (sizes.mean() or 1.0))
+            widths = np.minimum(
+                columns.upper - columns.lower, sizes + (sizes.mean() if sizes.any() else 1.0)
+            )
             reach = self._radius * widths
             if (np.abs(free - centre.plan) <= reach + NOISE).all():
                 break

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen, validators
+from attrs import evolve, field, frozen, validators
 from numpy.typing import NDArray
 
 from lagro.arrays import Vector
@@ -45,7 +45,8 @@ class Blocks(Oracle):
         for (block, local), solve in zip(lists.items(), solvers, strict=True):
             scenarios = (_padded(block, values) for values in local)
             costs.append(np.array([solve(plan, scenario).value for scenario in scenarios]))
-        return _worst(search, lists, costs)
+        finding = _worst(search, lists, costs)
+        return evolve(finding, certificate=None) if self.heuristic else finding
 
 
 @frozen
