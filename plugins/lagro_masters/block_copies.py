@@ -17,9 +17,10 @@ from lagro_toolkit.blocks import Block, useful_blocks
 from lagro_toolkit.master import MasterProblem
 
 _PER_COPY = 2e-3  # seconds of work to write one
-_ROUNDS, _KICKS, _NEW = 30, 4, 3  # on the relaxation: the most rounds, and what one has
+# On the relaxation: the most rounds, and in each the local search's kicks and the new scenarios.
+_ROUNDS, _KICKS, _NEW = 30, 4, 3
 _SOLVED = 1e-3  # of its value: a relaxation that is this near its worst case is solved
-_KEPT = 3  # of its scenarios, where each is a whole copy
+_KEPT = 3  # scenarios that the relaxation passes on, if each needs a copy of the whole recourse
 
 
 class BlockCopies:

@@ -88,7 +88,7 @@ class Tree:
         self._separator = Separator(search, options.cuts)
         self._lifting = Lifting.of(search.formula) if options.lift else None
         self._floor, self._cost = search.lower, form.plan.cost
-        # Guards are big-Ms, so their fractional points teach little: cut only at whole plans.
+        # Guards act as big-Ms, so cuts at fractional points are weak: cut only at whole plans.
         self._swaps = Swaps(search)
         self._guarded = search.formula.guarded
         self._root_cuts: list[Cut] | None = [] if self._guarded else None
@@ -146,7 +146,7 @@ class Tree:
             polish(search, passes=0 if self._guarded else 2)
 
     def _round(self, point: Vector) -> None:
-        """A first plan keeps the first dive short. More of each integer is the safe side."""
+        """Find a first plan to prune by. It mostly rounds up, since more capacity is safer."""
         search = self._search
         for threshold in (0.7, 0.9, 1 - INTEGRAL):
             plan = rounded(search, point, threshold)
@@ -205,7 +205,7 @@ class Tree:
         return []
 
     def _covers(self, cuts: list[Cut]) -> list[Cut]:
-        """What the cuts say of plans below the cutoff: a binary can do no more than reach it.
+        """The cuts for plans below the cutoff, with each binary's coefficient clipped to suffice.
 
         A guard's coefficient is often a big-M. This leaves "guard one of these", as a covering row.
         """

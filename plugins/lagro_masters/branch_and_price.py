@@ -133,7 +133,7 @@ class _Tree:
     def _improves(self, mixture: Mixture, node: _Node) -> bool:
         """Whether the oracles find the mixture's main plan better than the best so far.
 
-        Its own node goes first, which is quick, and leaves responses that shorten their work.
+        That plan is first bounded as a node, which is quick and gives the oracles responses.
         """
         search, before, plan = self._search, self._search.upper, mixture.plans[0]
         own: Mixture | None = mixture

@@ -19,7 +19,8 @@ from lagro_masters.relaxation import Bounded, NodeCut, Relaxation, Unreliable
 
 _ROUNDING_INTERVAL = 20  # nodes
 _LONG = 400  # nodes, after which a tree is worth the cost of polishing its plans
-_SHORT, _CONFIRMING = 0.5, 0.3  # the work before any plan is confirmed, and then its share
+# After this many seconds of work, this share of it may go to confirming the best plan.
+_SHORT, _CONFIRMING = 0.5, 0.3
 
 
 @frozen
@@ -119,7 +120,7 @@ class CountTree:
         return [_Node(bound, box, solved.cuts, branch) for box, branch in parts]
 
     def _round(self, solved: Bounded) -> None:
-        """Try the plan that builds as much as the point, and what the point builds most."""
+        """Try the plan that rounds up the largest fractions, and keeps the point's total."""
         search, values = self._search, self._relaxation.integers(solved.point)
         integers = np.floor(values)
         integers[np.argsort(integers - values)[: round((values - integers).sum())]] += 1

@@ -15,7 +15,7 @@ _PATIENCE = 8  # plans that are shown to the oracles in a pass
 
 
 def polish(search: Search, passes: int) -> None:
-    """Try the neighbours that are rated best, while that gains, a move a pass."""
+    """Try the best plan's most promising neighbours. Each pass makes one move, if any gains."""
     tried: set[bytes] = set()
     for _ in range(passes):
         if (best := search.best_plan) is None or search.closed:

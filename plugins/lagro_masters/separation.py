@@ -137,7 +137,7 @@ class Separator:
         return peak
 
     def _kick(self, peak: Cut | None, harm: Vector) -> Vector | None:
-        """Most of a peak's scenario, or sometimes none of it, and harmful parameters at random."""
+        """A random scenario that favours harmful parameters, and usually keeps most of a peak."""
         random = self._search.random
         weights = random.random(len(harm)) * (0.5 + 0.5 * (harm > 1e-3 * harm.max(initial=0)))
         if peak is not None and peak.scenario.any() and random.random() < 2 / 3:

@@ -51,7 +51,7 @@ class AffineRule(Oracle):
 
 
 def climbed(search: Search, plan: Vector, threshold: float) -> Claim:
-    """A claim after a few ascents. A master gains most from the worst peak, so they all run."""
+    """A claim after a few ascents. All run, since the worst scenario helps a master most."""
     claim = Claim(search, plan, threshold)
     if moving := MovingRecourse.of(claim):
         Ascents(claim, Bilinear(moving, search.form.uncertainty)).search(_STARTS)

@@ -13,8 +13,8 @@ from lagro_toolkit.proofs.claim import Claim
 from lagro_toolkit.proofs.flips import calm_scenario
 
 _STRETCHES = ((1.5, 1.5, 1.25), (2.0, 2.0, 1.5), ())
-"""An ascent's first duals come from beyond the set, where penalties bite that a random scenario
-does not feel. On a transmission grid this finds scenarios that cost 8 % more."""
+"""An ascent takes its first duals at a point beyond the set, where penalties have a price that a
+random scenario does not trigger. On a transmission grid this finds scenarios that cost 8 % more."""
 _STEP_SECONDS = 3e-4
 
 

@@ -117,7 +117,7 @@ class Tree:
         excess[width <= TIGHT_TOLERANCE] = 0
         exact = np.maximum(excess, 0).sum() <= claim.search.precision(claim.level) / 10
         loose = np.where(self._integer, abs(u - u.round()), 0.0)
-        # If the solution stays too costly without its errors, integers must be to blame.
+        # If the value is too high even with exact products, fractional integers are the cause.
         blamed = claim.level < piece.value - bilinear.weight @ errors < math.inf
         if exact or (blamed and loose[bilinear.parameter].max() <= INTEGRAL < loose.max()):
             return self._whole(piece, int(loose.argmax()), u, 0.0) if loose.any() else None

@@ -100,7 +100,7 @@ class _Ascents:
                 yield self._best(self._weights(dual))
 
     def kick(self) -> Vector | None:
-        """A scenario near a high peak. Duals miss a column with room, so aim at those in use."""
+        """A scenario near a high peak. It aims at columns in use, whose duals may well be 0."""
         peak = self.peaks[min(self._random.geometric(0.3), len(self.peaks)) - 1]
         if self._form.real_scenarios or peak.cut_coefficients is None or peak.response is None:
             return None

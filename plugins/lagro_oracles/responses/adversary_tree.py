@@ -26,7 +26,9 @@ _CERTIFICATE = "one tree over the scenarios, cut by responses"
 _ROUNDS = 3  # of cuts at a node below the root
 _WORTH_A_CUT = 1e-3  # of the cost: by how much a point must exceed a quick line
 _ROUNDING_EVERY = 10  # nodes
-_OF_A_STEP = 0.9  # the rest keeps a scenario that costs one step more clear of the tolerances
+# The tree aims this share of a cost step above the known cost, so that no tolerance hides a
+# scenario that is a whole step worse.
+_OF_A_STEP = 0.9
 _VISIT_SECONDS = 3e-4
 
 

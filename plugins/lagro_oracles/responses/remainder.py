@@ -17,7 +17,7 @@ from lagro.tolerances import FEASIBLE, TIGHT_TOLERANCE
 from lagro_toolkit.proofs.polytope_oracle import parts_of
 
 _TIGHT = Request(tight=True)
-_ROOM = 1e-8  # beyond a miss, so that the solver sees a row that was moved by it as met
+_ROOM = 1e-8  # a missed row is relaxed by its miss and this, so that the solver sees it as met
 
 
 @frozen(eq=False)

@@ -48,7 +48,7 @@ class MovingRecourse:
         parameter depends on another too.
         """
         form, plan = claim.search.form, claim.plan
-        # Those bounds are needless for sides and costs that do not move, beside whole integers.
+        # The loose bounds are proved needless only for binary scenarios and unrelaxed integers.
         relaxed = form.integer_recourse and response is None
         loose = None if form.real_scenarios or relaxed else claim.search.dual_bounds.loose
         whole = Recourse.at(form, plan, loose)

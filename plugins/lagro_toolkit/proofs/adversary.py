@@ -196,7 +196,7 @@ def confirmed(
 ) -> Finding:
     """The finding of a program that has no bounds on its duals, and so may overlook a scenario.
 
-    Its word counts if multipliers are proved for the plan. Otherwise another proof must agree.
+    It certifies if multipliers are proved for the plan. Otherwise another proof must agree.
     """
     search = claim.search
     claim = Claim(search, claim.plan, claim.threshold)

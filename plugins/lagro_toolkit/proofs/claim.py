@@ -36,7 +36,7 @@ class Claim:
 
     Attributes:
         known: The worst outcome so far.
-        threshold: Whoever asks is content with a scenario that costs more than this.
+        threshold: A scenario that costs more than this refutes the claim, and ends the proof.
         best: The least bound that is proved so far.
     """
 
@@ -50,7 +50,7 @@ class Claim:
 
     @property
     def level(self) -> float:
-        """The cost that every scenario must be shown to keep."""
+        """A proof must show that no scenario costs more than this."""
         return self.known.value + self.search.precision(self.known.value)
 
     @property

@@ -69,7 +69,8 @@ def _corners(uncertainty: Polytope, listed: Mask, limit: int) -> Vector | None:
         if hull is None or (count := count + len(hull.vertices)) > limit:
             return None
         blocks.append(np.tile(setting, (len(hull.vertices), 1)))
-        whole = hull.vertices.round() + 0.0  # or a chain would multiply what is left of a 0
+        # Rounding noise is cleared, since a chain of rows would multiply it.
+        whole = hull.vertices.round() + 0.0
         blocks[-1][:, moving] = np.where(abs(hull.vertices - whole) <= NOISE, whole, hull.vertices)
     return np.vstack(blocks)
 

@@ -16,7 +16,7 @@ from lagro.tolerances import CANCELLED, MEMBER_SLACK
 
 _DENSE_ENTRIES = 1_000_000
 _PATHS = 5  # for estimating how many members there are
-_SURELY = 1.25  # an estimate this many times too high is believed, to save starting on the list
+_SURELY = 1.25  # no list is begun if its estimated length is this many times the limit
 
 
 def calm_scenario(uncertainty: ScenarioSet) -> Vector:

@@ -69,7 +69,7 @@ class _Growth:
         self._harmful = _only_harmful(claim.fixed)
 
     def scenarios(self, flipped: Indices, free: Mask, limit: float) -> list[Indices]:
-        """Larger scenarios to try, the largest first. The integers may not keep the LP's word."""
+        """Larger scenarios to try, the largest first. With integers, each may cost too much."""
         choices = np.flatnonzero(free & self._harmful)
         if not len(choices) or self._cost(flipped) > limit:
             return []
