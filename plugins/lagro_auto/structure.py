@@ -79,6 +79,11 @@ class Structure:
         return self.form.network and not self.integer_plan
 
     @property
+    def sizes_for_failures(self) -> bool:
+        """Whether failures close the arcs of such a network, which makes its cuts strong."""
+        return self.sizes_a_network and not self.moves_sides
+
+    @property
     def strong_cuts(self) -> bool:
         """Whether nothing suggests that the relaxed recourse is far from the true one."""
         return self.form.tighter is None and self.form.tenders is None
