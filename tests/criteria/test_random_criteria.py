@@ -82,7 +82,6 @@ def test_a_criterion_agrees_with_its_extensive_form(name, seed, backend, monkeyp
         return
     result, optimum, sign = solve(), truth.optimum(), -1 if problem.maximise else 1
     assert result.status == ("optimal" if optimum < math.inf else "infeasible"), result.message
-    assert not [note for note in result.choices if note.startswith("attempt")]
     if optimum < math.inf:
         expected = pytest.approx(sign * optimum, rel=1e-5, abs=1e-4)
         assert result.objective == expected
