@@ -4,7 +4,7 @@
                                             lower ≤ y ≤ upper + U x,
                                             y_s = level while a switch on s is active }
 
-A binary scenario acts through the switches alone. Only a component that declares `real_scenarios`
+A binary scenario acts through the switches alone. Only a component with `Trait.REAL_SCENARIOS`
 sees a form that also has `terms`. It is always a minimisation, in scaled units.
 """
 
