@@ -66,6 +66,8 @@ class Problem:
         whole_scenarios: Whether a scenario must hold every uncertain variable, even one that only
             describes the set. The core sets it for components that need that. Provisional.
         approximation: Given if the objective stands for one with squares. Provisional.
+        reach: By uncertain variable, the range within which a reader's big-Ms and squares are the
+            user's model. It holds `Ξ`, and a sample beyond it is refused. Provisional.
     """
 
     variables: Variables
@@ -86,6 +88,7 @@ class Problem:
     settled: Mask = field(converter=mask, default=())
     whole_scenarios: bool = False
     approximation: Approximation | None = None
+    reach: Mapping[str, tuple[float, float]] = field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         # In time linear in its size. Crossed bounds pass: they only make the problem infeasible.

@@ -9,7 +9,7 @@ from lagro.errors import InputError
 from lagro.problem import Problem, Stage
 from lagro.valuation import History
 from lagro_criteria.options import is_number
-from lagro_toolkit.samples import read_samples
+from lagro_toolkit.samples import check_reach, read_samples
 
 
 def history_of(problem: Problem, source: Any, weights: Any) -> History:
@@ -20,6 +20,7 @@ def history_of(problem: Problem, source: Any, weights: Any) -> History:
     given = np.ones(len(samples)) if given is None else given / given.max()
     points = problem.completed(Stage.UNCERTAIN, samples.values)
     _check_domains(problem, points)
+    check_reach(problem, samples)
     return History(points, given / given.sum(), samples.warnings)
 
 

@@ -9,7 +9,6 @@ from lagro.errors import InputError
 from lagro.problem import INFINITE, OBJECTIVE, Stage
 from lagro_models.parts import ProblemParts
 from lagro_models.reading import Selection
-from lagro_models.slacks import is_slack_name
 
 KINDS = ("cost", "lower", "upper")
 
@@ -105,9 +104,7 @@ class _Sides:
         self._parts, self._table = parts, parts.table()
         self._tangled = {row for row, _ in parts.factors()}
         self._empty = ~np.any([parts.rows_with(stage) for stage in Stage], axis=0)
-        lone = np.bincount(self._table.indices, minlength=len(parts.names)) == 1
-        slacks = lone & np.array([*map(is_slack_name, parts.names)], np.bool_)
-        self._ranges = abs(self._table) @ slacks > 0
+        self._ranges = abs(self._table[:, parts.slacks]).sum(axis=1) > 0
 
     def is_meant(self, row: int, of: str | None) -> bool:
         """Whether the row is not just the other side of a range."""

@@ -112,9 +112,7 @@ class Effects:
         of_set = parts.of_set()
         later = parts.rows_with(Stage.UNCERTAIN) | parts.rows_with(Stage.RECOURSE)
         in_scenario = {*(later & ~of_set).nonzero()[0].tolist()}
-        tangled = {
-            j for row, j in parts.factors() if row in in_scenario
-        } | self._pieces.in_indicators()
+        tangled = {j for row, j in parts.factors() if row in in_scenario} | self._pieces.tangled()
         for column, binaries in self._columns.items():
             name, span = parts.names[column], slice(*table.indptr[column : column + 2])
             entries = zip(table.indices[span].tolist(), table.data[span].tolist(), strict=True)
@@ -123,8 +121,9 @@ class Effects:
             freed = self._freed.get(column, {})
             if column in parts.folded or (column in tangled and (first or freed)):
                 raise InputError(
-                    f"{name!r} stands in a product or an indicator constraint, so it cannot fail "
-                    "in this way. Let the recourse variables fail that depend on it."
+                    f"{name!r} stands in a product, or in an indicator, SOS or piecewise-linear "
+                    "constraint, so it cannot fail in this way. "
+                    "Let the recourse variables fail that depend on it."
                 )
             for rows, freeing in freed.items():
                 self._free(name, {row: terms[row] for row in terms if row in rows}, freeing)

@@ -49,6 +49,7 @@ class ProblemParts:
         folded: The fixed columns that were replaced by their values in a product.
         twins: Where a constraint has a row for each side, the other one.
         deviating: What the data that deviate were to be called.
+        slacks: The columns that a library added to write a range as an equation.
     """
 
     def __init__(self) -> None:
@@ -72,6 +73,7 @@ class ProblemParts:
         self.folded: set[int] = set()
         self.twins: dict[int, int] = {}
         self.deviating: set[str] = set()
+        self.slacks: list[int] = []
         self._planners: set[int] = set()
         self._taken: set[str] = set()
         self._counted = 0
@@ -243,8 +245,9 @@ class ProblemParts:
         return found + [(row, column) for row, (column, _) in self.conditions.items()]
 
     def rows_with(self, stage: Stage) -> Mask:
-        """Which rows hold a variable of this stage."""
+        """Which rows hold a variable of this stage. A slack is of none."""
         wanted = np.array(self.stage) == stage
+        wanted[self.slacks] = False
         found: Mask = abs(self.table()) @ wanted > 0
         found[[row for row, column in self.factors() if wanted[column]]] = True
         return found[:-1]

@@ -9,15 +9,16 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError
-from lagro.problem import OBJECTIVE, Stage
+from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.tolerances import FEASIBLE
 from lagro_models.indicators import Indicator, add_big_m
 from lagro_models.parts import ProblemParts, Scenarios
 from lagro_models.polynomials import NotPolynomial, Polynomial, negated, total
+from lagro_models.reach import reach_of, stretched, sure_bounds
 from lagro_toolkit.ranges import implied_bounds
 
 
@@ -49,6 +50,7 @@ class Pieces:
 
     Attributes:
         own_rows: The rows that define maxima, and so are not those of a user's constraint.
+        reach: After `write`, the `Problem.reach` that its big-Ms need.
     """
 
     def __init__(self, parts: ProblemParts) -> None:
@@ -56,7 +58,9 @@ class Pieces:
         self.sets: list[OrderedSet] = []
         self.curves: list[Curve] = []
         self.own_rows: set[int] = set()
+        self.reach: dict[str, tuple[float, float]] = {}
         self._parts = parts
+        self._bounded: list[int] = []  # the columns whose bounds were used outside the set's rows
         self._scenarios: Scenarios | None = None
         self._maxima: dict[object, int] = {}
         self._epigraphs: dict[int, range] = {}
@@ -104,13 +108,21 @@ class Pieces:
         parts.add_condition(row, indicator.control, indicator.value)
         return row
 
-    def in_indicators(self) -> set[int]:
-        return {j for each in self.indicators for j in (each.control, *each.columns)}
+    def tangled(self) -> set[int]:
+        """The columns of indicators, and those of the plan that a piece ties to a later stage."""
+        stage = self._parts.stage
+        groups = [each.columns for each in self.sets]
+        groups += [[each.column, each.result] for each in self.curves if each.result is not None]
+        mixed = [group for group in groups if len({stage[j] for j in group}) > 1]
+        planned = {j for group in mixed for j in group if stage[j] == Stage.FIRST}
+        return planned | {j for each in self.indicators for j in (each.control, *each.columns)}
 
     def write(self, scenarios: Scenarios | None) -> None:
         self._scenarios = scenarios
         for indicator in self.indicators:
-            add_big_m(self._parts, indicator, *self._bounds[indicator.in_set])
+            add_big_m(
+                self._parts, indicator, *self._bounds_for(indicator.columns, indicator.in_set)
+            )
         for ordered in self.sets:
             self._write_set(ordered)
         idle = self._in_no_row() if self.curves else set()
@@ -118,18 +130,37 @@ class Pieces:
             self._write_curve(curve, curve.result is None or curve.result in idle)
         if self._epigraphs:
             self._check_maxima()
+        if columns := self._bounded:
+            used, sure = np.array(self._bounds[False]), sure_bounds(self._wide)
+            if (used[:, columns] != sure[:, columns]).any():
+                self.reach = reach_of(self._wide, columns)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """As it is before any big-M. A range of the set is marked, since its slack hides it."""
+        problem = self._parts.problem(self._scenarios)
+        return evolve(problem, uncertainty_set=np.flatnonzero(self._parts.of_set()))
+
+    @cached_property
+    def _wide(self) -> Problem:
+        return stretched(self._problem)
 
     @cached_property
     def _bounds(self) -> dict[bool, tuple[Vector, Vector]]:
         """Those that all rows imply, and under True those of `X` and `Ξ` alone."""
-        parts, problem = self._parts, self._parts.problem(self._scenarios)
+        parts, problem = self._parts, self._problem
         planned, uncertain, recourse = map(parts.rows_with, Stage)
         own = np.flatnonzero(problem.binds_adversary | (planned & ~uncertain & ~recourse))
         every = np.arange(parts.height)
-        return {False: implied_bounds(problem, every), True: implied_bounds(problem, own)}
+        return {False: implied_bounds(self._wide, every), True: implied_bounds(problem, own)}
+
+    def _bounds_for(self, columns: list[int], in_set: bool) -> tuple[Vector, Vector]:
+        self._bounded += [] if in_set else columns
+        return self._bounds[in_set]
 
     def _range(self, what: str, column: int, stage: Stage) -> tuple[float, float]:
-        lower, upper = (float(bound[column]) for bound in self._bounds[stage == Stage.UNCERTAIN])
+        bounds = self._bounds_for([column], stage == Stage.UNCERTAIN)
+        lower, upper = (float(bound[column]) for bound in bounds)
         for word, bound in (("a lower", lower), ("an upper", upper)):
             if math.isinf(bound):
                 name = self._parts.names[column]
@@ -174,7 +205,11 @@ class Pieces:
             [parts.stage[x], Stage.RECOURSE if result is None else parts.stage[result]]
         )
         stage = Stage.FIRST if parts.stage[x] == Stage.FIRST else stage
-        pressed = self._pressure(curve) if only_a_cost and stage != Stage.UNCERTAIN else 0
+        # A result that is settled before `x` cannot be pressed down to it.
+        follows = result is None or parts.stage[result] in (stage, Stage.RECOURSE)
+        pressed = (
+            self._pressure(curve) if only_a_cost and follows and stage != Stage.UNCERTAIN else 0
+        )
         points = list(dict.fromkeys(zip(curve.x, curve.y, strict=True)))
         slopes = [(d - b) / (c - a) if c > a else None for (a, b), (c, d) in pairwise(points)]
         self._check_jumps(curve, slopes)
@@ -209,12 +244,18 @@ class Pieces:
         sense = -1.0 if parts.maximise else 1.0
         if result is None:
             return sense
-        lower, upper = (bound[x] for bound in self._bounds[False])
-        inside = curve.x[0] <= lower and upper <= curve.x[-1]
         sense *= np.sign(self._costs[result])
         bound = parts.lower[result] if sense > 0 else -parts.upper[result]
-        loose = bound == -math.inf or (inside and bound <= min(sense * y for y in curve.y))
-        return sense if loose and not parts.integer[result] else 0
+        if parts.integer[result] or bound > min(sense * y for y in curve.y):
+            return 0
+        # Beyond its points, a curve can cross the bound only at an end where it falls.
+        first, last = (
+            sense * (curve.y[end] - curve.y[near]) <= 0 for end, near in ((0, 1), (-1, -2))
+        )
+        if bound == -math.inf or not (first or last):
+            return sense
+        lower, upper = (ends[x] for ends in self._bounds_for([x], in_set=False))
+        return 0 if (first and lower < curve.x[0]) or (last and upper > curve.x[-1]) else sense
 
     @cached_property
     def _costs(self) -> Vector:

@@ -73,6 +73,7 @@ def _problem(
     reading.pieces.write(scenarios)
     squares = {parts.names[j]: coefficient for j, coefficient in parts.squares.items()}
     problem = _signed(reading.finished(parts.problem(scenarios)))
+    problem = evolve(problem, reach=reading.pieces.reach)
     return with_squares(described(problem, reading.is_mentioned), squares)
 
 

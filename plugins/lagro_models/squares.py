@@ -17,6 +17,7 @@ from lagro.arrays import Indices, Mask, Matrix, Vector
 from lagro.errors import InputError
 from lagro.formulation.algebra import diagonal, picking, widened
 from lagro.problem import Approximation, Constraints, Formula, Problem, Products, Stage, Variables
+from lagro_models.reach import reach_of, stretched, sure_bounds
 from lagro_toolkit.ranges import implied_bounds
 
 # These leave an error of 4e-6 q w², which is within the default gap unless the bounds are loose.
@@ -63,7 +64,15 @@ def with_squares(problem: Problem, squares: Mapping[str, float]) -> Problem:
     for k in np.flatnonzero(~((-weight if problem.maximise else weight) > 0))[:1]:
         shape = "concave" if problem.maximise else "convex"
         raise InputError(f"The objective is not {shape}: it has {weight[k]:g} times {names[k]!r}².")
-    lower, upper = _ranges(problem, columns)
+    found = sure_bounds(problem)[:, columns]
+    if np.isinf(found).any():
+        wide = stretched(problem)
+        found = np.where(np.isinf(found), np.array(_bounds_by_all_rows(wide))[:, columns], found)
+        problem = evolve(problem, reach=reach_of(wide, []))
+    for side, k in np.argwhere(np.isinf(found))[:1]:
+        word = ("a lower", "an upper")[side]
+        raise InputError(f"The objective has the square of {names[k]!r}, so give it {word} bound.")
+    lower, upper = found[0], found.max(axis=0)
     whole = problem.variables.integer[columns]
     # `a` is the distance from the point of the range that is nearest to 0, so that little cancels.
     origin = np.clip(0, np.where(whole, np.ceil(lower), lower), np.where(whole, upper // 1, upper))
@@ -78,23 +87,6 @@ def with_squares(problem: Problem, squares: Mapping[str, float]) -> Problem:
     problem = rest.priced(problem, 2 * abs(origin) + width)
     problem = evolve(problem, constant=problem.constant + weight @ origin**2)
     return _refined(rest, problem, rest.errors.sum() / 4**_FIRST_FOLDS)
-
-
-def _ranges(problem: Problem, columns: Indices) -> tuple[Vector, Vector]:
-    """Proved bounds. One that rests on the set is widened, for samples that lie outside it."""
-    matrix, uncertain = problem.constraints.matrix, problem.variables.stage == Stage.UNCERTAIN
-    sure = np.array(implied_bounds(problem, np.flatnonzero(abs(matrix) @ uncertain == 0)))[
-        :, columns
-    ]
-    found = sure
-    if np.isinf(sure).any():
-        found = np.array(_bounds_by_all_rows(problem))[:, columns]
-    for side, k in np.argwhere(np.isinf(found))[:1]:
-        name, word = problem.variables.names[columns[k]], ("a lower", "an upper")[side]
-        raise InputError(f"The objective has the square of {name!r}, so give it {word} bound.")
-    width = np.maximum(found[1] - found[0], 0)
-    lower, upper = np.where(np.isinf(sure), found + np.outer([-1, 1], width), sure)
-    return lower, np.maximum(lower, upper)
 
 
 def _bounds_by_all_rows(problem: Problem) -> tuple[Vector, Vector]:

@@ -25,7 +25,7 @@ from lagro.wording import number
 from lagro_studies.responding import Responder
 from lagro_studies.simulation import Simulation
 from lagro_studies.spreading import spread
-from lagro_toolkit.samples import Samples, read_samples
+from lagro_toolkit.samples import Samples, check_reach, read_samples
 
 # The days are cut into pieces, each with a model of its own, whatever the number of threads.
 _PIECES = 16
@@ -61,6 +61,7 @@ def simulate(
     clock = Clock(pipeline.time_limit)
     plan = plan.first_stage if isinstance(plan, Result) else plan
     days = read_samples(samples, problem.nominal_scenario())
+    check_reach(problem, days)
     problem = _refined(problem, plan, days, pipeline, clock)
     decisions = _admitted(problem, plan)
     table = problem.completed(Stage.UNCERTAIN, days.values)

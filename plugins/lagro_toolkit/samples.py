@@ -15,7 +15,8 @@ from attrs import frozen
 
 from lagro.arrays import Vector
 from lagro.errors import InputError, unknown_name
-from lagro.problem import INFINITE
+from lagro.problem import INFINITE, Problem
+from lagro.tolerances import FEASIBLE, NOISE
 from lagro_toolkit.tables import Spreadsheet
 from lagro_toolkit.tables.series import Series, is_label, is_weight, read_series
 
@@ -47,6 +48,19 @@ class Samples:
     def records(self) -> list[dict[str, float]]:
         """Each sample by name."""
         return [dict(zip(self.names, row, strict=True)) for row in self.values.tolist()]
+
+
+def check_reach(problem: Problem, samples: Samples) -> None:
+    """Refuse a sample in which the problem is no longer the model that it was read from."""
+    for name, values in zip(samples.names, samples.values.T, strict=True):
+        low, high = problem.reach.get(name, (-np.inf, np.inf))
+        within = np.isclose(values, values.clip(low, high), FEASIBLE, NOISE)
+        for row in np.flatnonzero(~within)[:1]:
+            raise InputError(
+                f"The sample {samples.labels[row]} sets {name!r} to {values[row]:.12g}. The bounds "
+                "behind this model's indicators, SOS constraints, curves or squares are proved "
+                f"only from {low:.12g} to {high:.12g}. Leave the sample out, or widen the set."
+            )
 
 
 def read_samples(source: Any, nominal: Mapping[str, float], what: str = "samples") -> Samples:

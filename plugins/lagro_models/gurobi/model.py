@@ -41,6 +41,7 @@ def read(model: Any, roles: Roles) -> Reading:
         reading.add_objective()
         reading.add_indicators()
         reading.add_pieces()
+        reading.mark_slacks()
         return reading
     except gp.GurobiError as error:
         raise InputError(f"gurobipy cannot read the model: {error}") from None
@@ -160,6 +161,12 @@ class _Reading(Reading):
         for row in general_rows(model, GRB.GENCONSTR_PWL):
             argument, result, x, y = model.getGenConstrPWL(row)
             pieces.curves.append(Curve(row.GenConstrName, argument.index, x, y, result.index))
+
+    def mark_slacks(self) -> None:
+        parts = self.parts
+        named = [j for j, name in enumerate(parts.names) if is_slack_name(name)]
+        lone = slack_rows(parts.problem()) if named else {}
+        parts.slacks = [j for j in named if j in lone and parts.stage[j] == Stage.RECOURSE]
 
     def _add(self, row: int, expression: Any) -> None:
         if isinstance(expression, gp.QuadExpr):
