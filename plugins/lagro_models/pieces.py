@@ -244,7 +244,7 @@ class Pieces:
         sense = -1.0 if parts.maximise else 1.0
         if result is None:
             return sense
-        sense *= np.sign(self._costs[result])
+        sense *= float(np.sign(self._costs[result]))
         bound = parts.lower[result] if sense > 0 else -parts.upper[result]
         if parts.integer[result] or bound > min(sense * y for y in curve.y):
             return 0

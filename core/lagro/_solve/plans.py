@@ -137,6 +137,8 @@ class Plans:
             self.scenarios.append(scenario)
 
     def promote(self, record: PlanRecord, state: PlanState) -> None:
+        if record.value == math.inf:  # a rival broke it while the caller was paused
+            return
         record.state = max(record.state, state)
         if self.best is None or record.value < self.best.value:
             self.best = record
