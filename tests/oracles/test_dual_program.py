@@ -74,6 +74,39 @@ def test_a_row_on_one_integer_loses_no_scenario(seed):
     assert check(seed, barred=True) != "declined"
 
 
+def with_rare_event(saving):
+    """Up to four of 24 events, and one that ascents miss: it needs ten others, which each save."""
+    s = ProblemBuilder()
+    s.plan("x", 0)
+    events, rare = [s.parameter(f"event{k}") for k in range(24)], s.parameter("rare")
+    s.row(dict.fromkeys(events, 1), upper=4)
+    for k in range(10):
+        s.cost[cause := s.parameter(f"cause{k}")] = -saving
+        s.row({rare: 1, cause: -1}, upper=0)
+    return s, events, rare
+
+
+def test_a_piece_that_lies_wholly_above_the_cap_is_not_empty():
+    s, events, rare = with_rare_event(saving=0.2)
+    s.cost[rare] = 1e5
+    y, z = s.recourse("y", 1), s.recourse("z", 1)
+    s.row({y: 1} | dict.fromkeys(events, -1), lower=-1)
+    s.row({y: 1, z: 1, events[0]: -1, events[1]: 1}, lower=-1)
+    result = lagro.evaluate(s.problem(), PLAN, **ALONE)
+    assert (result.status, result.objective) == ("optimal", near(1e5 - 10 * 0.2 + 3))
+
+
+@pytest.mark.parametrize("bounds", [(-1e15, math.inf), (-1e15, 1e15), (-math.inf, 1e15)])
+def test_a_far_bound_rounds_no_side_away(bounds):
+    s, events, rare = with_rare_event(saving=0.001)
+    y, z, w = s.recourse("y", 1, *bounds), s.recourse("z", 3), s.recourse("w", 1)
+    s.row({y: 1, z: 1, rare: -0.03} | dict.fromkeys(events, -0.25), lower=0.05)
+    s.row({y: 1, w: 1, events[0]: -0.1, events[1]: 0.1}, lower=0)
+    result = lagro.evaluate(s.problem(), PLAN, **ALONE)
+    worst = 0.05 + 4 * 0.25 + 0.03 - 10 * 0.001
+    assert (result.status, result.objective) == ("optimal", near(worst))
+
+
 def trader(tied):
     """Buy a demand of 1 + d at the lesser of the prices 1 + p and 2 − p.
 

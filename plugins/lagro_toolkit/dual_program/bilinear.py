@@ -17,10 +17,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lagro.arrays import Indices, Mask, Matrix, Vector, matrix
-from lagro.formulation.algebra import Affine, Builder, picking, scaled_rows, widened
+from lagro.formulation.algebra import Affine, Builder, picking, scaled_rows, stacked, widened
 from lagro.formulation.intervals import least, most, row_maxima
+from lagro.formulation.recourse import Recourse
 from lagro.formulation.scenarios import ScenarioSet
 from lagro.program import Columns, Program, Rows
+from lagro.tolerances import LARGEST_TERM
 from lagro_toolkit.dual_program.moving_recourse import MovingRecourse, as_bounds, row_keys
 
 
@@ -41,7 +43,8 @@ class Bilinear:
     """
 
     def __init__(self, moving: MovingRecourse, uncertainty: ScenarioSet) -> None:
-        recourse, switches, builder = moving.recourse, moving.recourse.switches, Builder()
+        recourse = _without_far_anchors(moving.recourse)
+        switches, builder = recourse.switches, Builder()
         scenario = uncertainty.block(builder)
         self.size, region = uncertainty.size, builder.program(moving.slope @ scenario)
         sides = np.unique(moving.shift.indices).astype(np.intp)
@@ -55,7 +58,8 @@ class Bilinear:
         prices = widened(moving.prices, len(region.columns.cost))[:, self.twinned]
         cost = prices @ twins + picking(switches.column, prices.shape[0]).T @ slacks
         duals, value = _dual(builder, recourse.rows, recourse.columns, cost)
-        rates, weights, made_of = _rates(builder, -moving.shift[:, sides].T @ duals)
+        slopes = -moving.shift[:, sides].T @ duals[np.arange(moving.shift.shape[0])]
+        rates, weights, made_of = _rates(builder, slopes)
 
         gains = region.columns.cost  # the best prices are found in `V`, so their gains go there
         value += (gains[self.twinned] * self.apart) @ twins
@@ -76,6 +80,30 @@ def with_bounds(program: Program) -> Program:
     columns, done = as_bounds(program.columns, rows := program.rows)
     kept = Rows(rows.matrix[~done], rows.lower[~done], rows.upper[~done])
     return evolve(program, columns=columns, rows=kept)
+
+
+def _without_far_anchors(recourse: Recourse) -> Recourse:
+    """The same recourse, with a last row in place of each bound that is too far to measure from.
+
+    A dual measures a column from its lower bound, or else from its upper one. From a bound such as
+    −1e15 that would round the sides of its rows away.
+    """
+    columns, rows = recourse.columns, recourse.rows
+    low = np.isfinite(columns.lower) & (columns.lower < -LARGEST_TERM)
+    lower = np.where(low, -np.inf, columns.lower)
+    high = np.isinf(lower) & np.isfinite(columns.upper) & (columns.upper > LARGEST_TERM)
+    far = np.flatnonzero(low | high)
+    if not len(far):
+        return recourse
+    return evolve(
+        recourse,
+        columns=evolve(columns, lower=lower, upper=np.where(high, np.inf, columns.upper)),
+        rows=Rows(
+            stacked([rows.matrix, picking(far, len(lower))], len(lower)),
+            np.append(rows.lower, columns.lower[far]),
+            np.append(rows.upper, np.where(high, columns.upper, np.inf)[far]),
+        ),
+    )
 
 
 def _twins(region: Program, prices: Matrix, factors: Indices) -> tuple[Indices, Mask]:

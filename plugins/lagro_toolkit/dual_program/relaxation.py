@@ -106,7 +106,11 @@ class Relaxation:
         cap = _CAP * (abs(claim.known.value) + abs(constant) + 1)
         lp.set_sides(self._objective, -math.inf, cap / self._scale)
         wanted = claim.level - constant if piece.bound < math.inf else cap / 2
-        if (highest := lp.highest(self._gains, wanted, afresh)) is None:
+        highest = lp.highest(self._gains, wanted, afresh)
+        if highest is None and piece.bound > constant + cap:  # all of it may lie above the cap
+            lp.set_sides(self._objective, -math.inf, math.inf)
+            highest = None if lp.highest(0 * self._gains) is None else math.inf
+        if highest is None:
             return None
         value = math.inf if lp.values is None else float(self._gains @ lp.values)
         bound, value = (

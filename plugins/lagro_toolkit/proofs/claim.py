@@ -73,6 +73,7 @@ class Claim:
 
         A solver's tolerance on its rows is a miss of the recourse. That is worth the tolerance
         times a dual, and a long chain makes some dual huge unless the matrices bound them all.
+        A far bound or side multiplies a dual too, and so its last place counts as such a miss.
         """
         search, (share, amount) = self.search, LEAST_HIDDEN
         largest = np.max(duals, initial=0.0)
@@ -80,7 +81,18 @@ class Claim:
             box = search.dual_bounds
             largest = np.abs([box.lower, box.upper]).max(initial=largest)
         allowed = max(max(search.gap, share) * abs(self.known.value), amount)
-        return bool(SOLVER_TOLERANCE * largest <= allowed) and not search.form.badly_scaled
+        miss = SOLVER_TOLERANCE + np.spacing(self._farthest)
+        return bool(miss * max(largest, 1) <= allowed) and not search.form.badly_scaled
+
+    @cached_property
+    def _farthest(self) -> float:
+        """The size of the largest bound or side that has a dual."""
+        form = self.search.form
+        loose = None if form.real_scenarios else self.search.dual_bounds.loose
+        recourse = Recourse.at(form, self.plan, loose)
+        bounds = recourse.columns.lower, recourse.columns.upper
+        sizes = np.abs(np.concatenate([*bounds, *recourse.binding_sides()]))
+        return float(sizes[sizes < np.inf].max(initial=0))
 
     @cached_property
     def fixed(self) -> FixedPlan:
