@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from lagro._plugins.calling import Dispatcher, blame
+from lagro._plugins.lanes import Lane
 from lagro._solve.components import Components, names
 from lagro._solve.plans import PlanRecord, Plans, PlanState
 from lagro._solve.racing import Racing
@@ -17,6 +18,8 @@ from lagro.arrays import Vector
 from lagro.contracts import Component, Finding, Oracle
 from lagro.errors import Unproved
 from lagro.search import Method, Outcome, Search
+
+_AFTER_A_FIND = 2.0  # seconds of work, besides as much again as the find took
 
 Question: TypeAlias = tuple[Component, Callable[[Search, Vector, float], Finding]]
 
@@ -93,6 +96,8 @@ class Certification:
         """Ask several oracles at once, until one of them decides the threshold."""
         scenarios: list[Vector] = []
         certified: list[Finding] = []
+        finder: list[tuple[Lane, float]] = []
+        caller = self._dispatcher.clock.lane
 
         def ask(oracle: Oracle) -> None:
             finding, outcomes = self._call(record, oracle, oracle.find, threshold, timed=False)
@@ -104,15 +109,22 @@ class Certification:
             mine = [Finding(bound=record.bound, certificate=record.certificate)]
             return min(certified if again else mine, key=lambda f: f.bound, default=Finding())
 
-        def proved() -> bool:
-            return best().bound <= self._plans.level(record)
+        def settled() -> bool:
+            if not _exceeds(record.value, threshold):
+                return best().bound <= self._plans.level(record)
+            # The oracle that refuted the plan may go on a little, for a scenario that is worse yet.
+            if not finder:
+                lane = self._dispatcher.clock.lane
+                finder.append((lane, 2 * lane.pace.work + _AFTER_A_FIND))
+            lane, allowed = finder[0]
+            return lane.ended or lane is caller or lane.pace.work > allowed
 
         # A plan that is proved already is being checked again, and needs a new proof.
         again = record.state == PlanState.PROVED
         race = self._racing.run(
             methods,
             ask,
-            settled=lambda: _exceeds(record.value, threshold) or proved(),
+            settled,
             goal=lambda: -self._plans.level(record),
             kind="proof",
         )

@@ -146,6 +146,7 @@ class Driver:
             values = self._check(self.setup, conclusion, self._optimises)
             return self._result(explained(self.setup, conclusion), values)
         except Stopped:
+            stopped = Status.INTERRUPTED if clock.interrupted else stopped
             return self._result(
                 self._unfinished(stopped) if conclusion.status.proved else conclusion
             )

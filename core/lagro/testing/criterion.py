@@ -12,7 +12,7 @@ from lagro._solve.criteria.region import Region
 from lagro._solve.evaluation import evaluate
 from lagro._solve.optimization import solve
 from lagro.arrays import Vector
-from lagro.problem import Problem, Stage
+from lagro.problem import OBJECTIVE, Problem, Stage
 from lagro.result import Result
 from lagro.testing.cases import CASES, SolvedProblem
 from lagro.testing.trial import PluginSuite, above
@@ -54,12 +54,13 @@ class CriterionSuite(PluginSuite):
     def test_ignores_a_constant_and_the_sense(self, case: SolvedProblem) -> None:
         """Negating the objective negates the value. A constant adds to any but a regret."""
         problem, sign = case.problem, -1.0
+        signs = np.where(problem.products.row == OBJECTIVE, sign, 1.0)
         mirrored = evolve(
             problem,
             maximise=not problem.maximise,
             cost=sign * problem.cost,
             constant=sign * problem.constant + _SHIFT,
-            products=evolve(problem.products, coefficient=sign * problem.products.coefficient),
+            products=evolve(problem.products, coefficient=signs * problem.products.coefficient),
         )
         one, other = self._solved(problem).objective, self._solved(mirrored).objective
         if _differ(other, _SHIFT - one) and _differ(other, -one):
