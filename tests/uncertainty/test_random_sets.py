@@ -21,6 +21,7 @@ def check_against_vertices(problem, **choices):
     if status == "optimal":
         assert solve_extensive(problem, result.first_stage, points)[1] == near(optimum)
         assert solve_extensive(problem, result.first_stage, [result.worst_case])[1] == near(optimum)
+    return result
 
 
 @pytest.mark.sample(6)
@@ -39,9 +40,13 @@ def test_a_point_that_a_solver_leaves_just_outside_the_set_is_moved_in(backend):
 def test_each_exact_oracle_agrees_with_the_vertices(seed, oracle, backend):
     problem = polytope_problem(8 * (seed // 3) + [3, 4, 7][seed % 3])
     try:
-        check_against_vertices(problem, oracle=oracle, prover=oracle, backend=backend)
+        result = check_against_vertices(problem, oracle=oracle, backend=backend)
     except lagro.IncompatibleError:  # the set was one of the few that reduce to binaries
         check_against_vertices(problem, oracle="enumeration", backend=backend)
+        return
+    # On binaries, the dual program leaves a plan that has switches to the prover.
+    if result.status == "optimal" and "as binaries" not in result.choices.get("uncertainty", ""):
+        assert result.credits["proof"] == oracle
 
 
 @pytest.mark.sample(2)
