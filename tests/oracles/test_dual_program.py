@@ -12,6 +12,11 @@ import lagro
 from lagro.contracts import Finding, Oracle, Trait
 from lagro.testing.builder import ProblemBuilder
 from lagro_auto import Portfolio
+from lagro_oracles.duals.ascent import Ascents
+from lagro_oracles.duals.dual_program import by_tree
+from lagro_toolkit.dual_program.ladder import Ladder
+from lagro_toolkit.dual_program.moving_recourse import MovingRecourse
+from lagro_toolkit.proofs.claim import Claim
 from truth.checks import near
 from truth.extensive import solve_extensive
 from truth.sets import vertices
@@ -72,6 +77,40 @@ def test_it_agrees_with_the_vertices(seeds):
 @pytest.mark.parametrize("seed", [1, 2, 4, 7])
 def test_a_row_on_one_integer_loses_no_scenario(seed):
     assert check(seed, barred=True) != "declined"
+
+
+@frozen
+class TreeAlone(Oracle):
+    """The tree with no ascents before it, so that it must find the worst scenario itself."""
+
+    name = "tree-alone"
+
+    def find(self, search, plan, threshold):
+        def proof(claim):
+            ladder = Ladder(claim, MovingRecourse.of(claim))
+            ladder.climb()
+            return by_tree(ladder, Ascents(claim, ladder.bilinear))
+
+        return Claim(search, plan, threshold).settle(proof)
+
+
+@pytest.mark.parametrize("seed", [4, 7, 9])
+def test_the_tree_keeps_zero_below_a_fractional_bound(seed):
+    random, s = Random(seed), ProblemBuilder()
+    x, events = s.plan("x", 1), [s.parameter(f"event{k}") for k in range(6)]
+    s.row(dict.fromkeys(events, 1), upper=3)
+    s.row({events[0]: 3}, upper=2)
+    ys = [s.recourse(f"y{j}", random.randint(1, 4), 0, 3) for j in range(3)]
+    s.row({ys[0]: 1}, upper=0, when=(events[5], 1))
+    for i in range(5):
+        terms = {y: random.choice([-1, 0.5, 1, 2]) for y in random.sample(ys, 2)}
+        terms |= {event: random.uniform(-4, 4) for event in random.sample(events, 4)}
+        terms[s.recourse(f"short{i}", random.randint(3, 12))] = 1
+        terms[s.recourse(f"over{i}", random.randint(1, 9))] = -1
+        s.row({**terms, x: 1}, *[random.uniform(0, 3)] * 2)
+    problem = s.problem()
+    result = lagro.evaluate(problem, PLAN, oracle=TreeAlone(), verify=False, time_limit=20)
+    assert (result.status, result.objective) == ("optimal", near(solve_extensive(problem, PLAN)[1]))
 
 
 def with_rare_event(saving):
