@@ -44,6 +44,7 @@ class Lane:
         pinned: It is in a solver's call during which no other lane may run.
         elsewhere: Seconds that were not those of the running component: pauses and nested calls.
         incumbent: The cost and the plan that it last saw as the best.
+        misled: It saw a best plan that was then refuted, which excuses one stall.
     """
 
     method: Method | None = None
@@ -62,6 +63,7 @@ class Lane:
     turn_work: float = 0.0
     elsewhere: float = 0.0
     incumbent: tuple[float, Any] | None = None
+    misled: bool = False
 
     def lineage(self) -> Iterator[Lane]:
         """Itself, the lane that started its race, and so on."""

@@ -97,6 +97,11 @@ class LiveSearch(Search):
             lane.incumbent = now
         return lane.incumbent
 
+    def _catch_up(self) -> None:
+        lane = self.clock.lane
+        lane.misled |= lane.incumbent is not None and lane.incumbent[0] < self.plans.upper
+        lane.incumbent = None
+
     @property
     def closed(self) -> bool:
         self.clock.spend(_PER_LOOK)
@@ -112,7 +117,7 @@ class LiveSearch(Search):
     def raise_bound(self, bound: float) -> None:
         if math.isnan(bound):
             raise blame(self._master(), "reported a bound that is not a number")
-        self.clock.lane.incumbent = None
+        self._catch_up()
         for lane in self.clock.lane.lineage():
             if lane is self._own_lane:
                 break
@@ -125,7 +130,10 @@ class LiveSearch(Search):
             self._changed()
 
     def stall(self, reason: str) -> None:
-        self.clock.lane.incumbent = None
+        self._catch_up()
+        if self.clock.lane.misled:  # its cutoff came from a plan that has been refuted since
+            self.clock.lane.misled = False
+            return
         if self.dispatcher.tight:
             raise Imprecise(f"The search stalled, even with tighter tolerances: {reason}.")
         self.dispatcher.tight = True
@@ -143,7 +151,7 @@ class LiveSearch(Search):
         record, before = self.plans.record(admitted), self.plans.best
         record.proposer = record.proposer or self.dispatcher.caller("master")
         outcomes = self.certification.examine(admitted, threshold, quick)
-        self.clock.lane.incumbent = None
+        self._catch_up()
         if before is not record is self.plans.best:
             self.clock.lane.pace.note_find()
         self._changed()
