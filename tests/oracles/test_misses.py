@@ -124,3 +124,15 @@ def test_a_response_of_another_plan_is_not_reused_on_a_trace_of_seed(depth):
     result = lagro.solve(s.problem(), master="branch-and-price", max_rounds=20)
     assert result.bound <= 50.01
     assert result.worst_case_bound >= 50
+
+
+def test_a_far_side_hides_no_scenario_from_the_kkt_conditions():
+    s = ProblemBuilder()
+    guard, sell = s.plan("guard", 2), s.plan("sell", -1)
+    a, b, buy = s.parameter("a"), s.parameter("b"), s.recourse("buy", 3)
+    s.row({a: 1, b: 1}, upper=1)
+    s.row({guard: 1, sell: 1}, upper=1)
+    s.row({buy: 1, a: -1, b: -2}, 0, 1e9)
+    result = lagro.solve(s.problem(), master="ccg", oracle="kkt", backend="highs")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(5))
+    assert result.credits["proof"] != "kkt"

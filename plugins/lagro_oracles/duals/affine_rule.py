@@ -110,4 +110,8 @@ def _shared_integers(claim: Claim, scenarios: list[Vector]) -> Vector | None:
         builder.require(recourse.rows.matrix @ response, recourse.rows.lower, recourse.rows.upper)
         builder.require(worst - recourse.columns.cost @ response, lower=recourse.constant)
     values = claim.search.load(builder.program(worst)).solve(Request(gap=0.05)).values
-    return None if values is None else np.round(shared.at(values))
+    if values is None:
+        return None
+    # Rounding can break a row on the integers alone, which no later LP would see.
+    rounded: Vector = np.where(whole.integer, np.round(shared.at(values)), 0.0)
+    return None if claim.search.complete(claim.plan, scenarios[0], rounded).infeasible else rounded

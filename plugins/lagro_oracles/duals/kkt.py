@@ -12,6 +12,7 @@ from lagro.formulation.conditioning import widely_spread
 from lagro.formulation.dual_bounds import DualBounds, dual_bounds
 from lagro.formulation.form import Form
 from lagro.program import Feature
+from lagro.tolerances import WIDEST_ROW
 from lagro_oracles.duals.dual_program import dual_program
 from lagro_oracles.duals.kkt_conditions import Limits, elastic_kkt_block, kkt_block
 from lagro_oracles.duals.polytope_conditions import costliest_point
@@ -74,6 +75,8 @@ class Kkt(ProductOracle):
             return Finding(bound=bound)
         if indicators:
             return confirmed(claim, bound, "the KKT conditions, with indicators")
+        if claim.farthest > WIDEST_ROW:  # with such a big-M on a slack, solvers lose scenarios
+            return Finding(bound=bound)
         proof = "the KKT conditions, with proved big-M values"
         return trusted(Claim(search, plan), bound, proof, search.dual_bounds.multipliers)
 

@@ -81,11 +81,11 @@ class Claim:
             box = search.dual_bounds
             largest = np.abs([box.lower, box.upper]).max(initial=largest)
         allowed = max(max(search.gap, share) * abs(self.known.value), amount)
-        miss = SOLVER_TOLERANCE + np.spacing(self._farthest)
+        miss = SOLVER_TOLERANCE + np.spacing(self.farthest)
         return bool(miss * max(largest, 1) <= allowed) and not search.form.badly_scaled
 
     @cached_property
-    def _farthest(self) -> float:
+    def farthest(self) -> float:
         """The size of the largest bound or side that has a dual."""
         form = self.search.form
         loose = None if form.real_scenarios else self.search.dual_bounds.loose
