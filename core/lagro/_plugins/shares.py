@@ -80,5 +80,7 @@ def factors(paces: Sequence[Pace], heuristic: Sequence[bool], goal: float) -> li
 def leader(paces: Sequence[Pace]) -> Pace | None:
     """The method whose own bound is better than that of every other which has one."""
     judged = sorted((pace for pace in paces if pace.bound is not None), key=lambda p: p.bound or 0)
-    second, first = ([0.0, 0.0] + [pace.bound or 0.0 for pace in judged])[-2:]
-    return judged[-1] if judged[1:] and not math.isclose(first, second, rel_tol=_TIED) else None
+    if len(judged) < 2:
+        return None
+    second, first = judged[-2:]
+    return None if math.isclose(first.bound or 0.0, second.bound or 0.0, rel_tol=_TIED) else first

@@ -125,13 +125,18 @@ class Turns(Clock):
         """Run methods side by side. The first needs no thread, nor does one that gets no turn."""
         caller, began = race.caller, self.elapsed - race.caller.elsewhere
         race.lanes = [
-            Lane(method, race, desk, due=method.delay, callers=dict(caller.callers))
+            Lane(
+                method,
+                race,
+                desk,
+                due=method.delay,
+                callers=dict(caller.callers),
+                slice_end=caller.slice_end,
+            )
             for method, desk in methods
         ]
         first = race.lanes[0]
         first.thread = threading.current_thread()
-        for lane in race.lanes:
-            lane.slice_end = caller.slice_end
         with self._lock.held():
             with self._changed:
                 caller.charge(self._turn_so_far(caller))

@@ -126,10 +126,10 @@ class Certification:
             ask,
             settled,
             goal=lambda: -self._plans.level(record),
-            kind="proof",
+            favouring=True,
         )
         if not _exceeds(record.value, threshold):
-            self._racing.favour(race, "proof")
+            self._racing.favour(race)
         return evolve(best(), scenarios=scenarios)
 
     def race_bounds(self, methods: Sequence[Method], record: PlanRecord) -> Finding:

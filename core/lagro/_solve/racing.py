@@ -13,7 +13,7 @@ from lagro.component import Component
 from lagro.formulation.form import Form
 from lagro.search import Method
 
-_FAVOUR = 4  # times its share, for the method that answered the last question of a kind
+_FAVOUR = 4  # times its share, for the method that answered the last question
 _HEAD_START = 3  # times the work that it needed then, which it does alone
 
 
@@ -24,7 +24,7 @@ class Racing:
         self._form, self._dispatcher = form, dispatcher
         self._desks: dict[str, list[Desk]] = defaultdict(list)
         self._objections: dict[int, tuple[Component, str | None]] = {}
-        self._favourites: dict[str, tuple[Component, float]] = {}
+        self._favourite: tuple[Component | None, float] = None, 0.0  # and the work that it needed
 
     def run(
         self,
@@ -32,7 +32,7 @@ class Racing:
         run: Callable[[Any], None],
         settled: Callable[[], bool],
         goal: Callable[[], float],
-        kind: str | None = None,
+        favouring: bool = False,
     ) -> Race:
         """Run the methods that accept the problem, until the question is settled.
 
@@ -51,7 +51,8 @@ class Racing:
             for method in entered:
                 race.run(method.component)
             return race
-        seated = [(method, self._desk(method)) for method in self._favouring(entered, kind)]
+        ordered = self._favourite_first(entered) if favouring else entered
+        seated = [(method, self._desk(method)) for method in ordered]
         try:
             clock.run(race, seated)
         finally:
@@ -65,13 +66,13 @@ class Racing:
                 raise race.failures[0][1]
         return race
 
-    def favour(self, race: Race, kind: str) -> None:
-        """Let this race's winner start the next one of its kind."""
+    def favour(self, race: Race) -> None:
+        """Let this race's winner start the next one that is run with `favouring`."""
         if race.winner and race.winner.method:
-            self._favourites[kind] = race.winner.method.component, race.winner.pace.work
+            self._favourite = race.winner.method.component, race.winner.pace.work
 
-    def _favouring(self, methods: list[Method], kind: str | None) -> list[Method]:
-        favourite, work = self._favourites.get(kind or "", (None, 0.0))
+    def _favourite_first(self, methods: list[Method]) -> list[Method]:
+        favourite, work = self._favourite
         first = [
             evolve(method, share=_FAVOUR, delay=-_HEAD_START * work / _FAVOUR)
             for method in methods
